@@ -15,9 +15,9 @@ from collections.abc import Callable
 import telecube
 from telecube._spec import load_spec
 from telecube.flash import flash
-from telecube.sim.rp2040 import runtime
-from telecube.sim.rp2040.board import EmulatedBoard, stock_flash
-from telecube.sim.rp2040.port import terminal
+from telecube.sim._rp2040 import runtime
+from telecube.sim._rp2040.board import EmulatedBoard, stock_flash
+from telecube.sim._rp2040.port import terminal
 from telecube_firmware import infrared
 from telecube_firmware.tick import layout as tick_layout
 from telecube_shared import derived

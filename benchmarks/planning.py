@@ -15,12 +15,12 @@ import tempfile
 import time
 from pathlib import Path
 
+from telecube._lattice import Cell
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from telecube.reconfigure.check import check_plan
-from telecube.reconfigure.plan import Plan
-from telecube.reconfigure.planner import NoPlan, make_plan
-from telecube.shapes import Cell, load_shape
+from telecube.reconfigure import NoPlan, Plan, check_plan, make_plan
+from telecube.shapes import load_shape
 from telecube_shared.faces import DIRECTIONS
 
 # Each family goes from the paper's 120 modules to 1,200. With no start it is a square slab.

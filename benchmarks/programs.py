@@ -68,7 +68,7 @@ def weigh_rules(cube: telecube.Module, folder: Path) -> None:
 
 def on_the_chip(folder: Path) -> None:
     from telecube.flash._build import build
-    from telecube.sim.rp2040.runtime import boot
+    from telecube.sim._rp2040.runtime import boot
 
     firmware = build(0x1306)
     board = boot(plant={"arm.start_mm": 1})

@@ -13,9 +13,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from telecube import Error
-from telecube.reconfigure.plan import Plan
-from telecube.reconfigure.planner import make_plan
-from telecube.reconfigure.run import run_plan
+from telecube.reconfigure import Plan, make_plan, run_plan
 from telecube.sim import InjectedFault, Simulation
 from telecube_shared.faces import FACES
 

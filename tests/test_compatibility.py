@@ -7,9 +7,8 @@ import pytest
 from telecube._client import status
 from telecube._spec import load_spec
 from telecube.flash._wiring import read_wiring
-from telecube.reconfigure.check import check_plan
-from telecube.reconfigure.plan import Plan
-from telecube.reconfigure.run._journal import Journal, digest
+from telecube.reconfigure import Plan, check_plan
+from telecube.reconfigure._run._journal import Journal, digest
 from telecube.recording import Recording
 from telecube.sim import Simulation
 from telecube_shared.protocol import faults, frames, messages, packets

@@ -3,14 +3,10 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from io import BytesIO
 
 import telecube
-from telecube._files import write_whole
-from telecube._page import new_figure
-from telecube.reconfigure.plan import Move, Plan, Step
-from telecube.reconfigure.planner import make_plan
-from telecube.reconfigure.run import Outcome, run_plan
+from telecube._plots import new_figure, save_figure
+from telecube.reconfigure import Move, Outcome, Plan, Step, make_plan, run_plan
 from telecube.sim import Simulation
 
 _LOAD_N = 12
@@ -124,6 +120,4 @@ def _plot(samples: list[Sample], path: str | os.PathLike[str]) -> None:
     wire.fill_between(times_s, 0, 1, where=off, transform=across, color="0.88", label="magnets off")
     wire.set(xlabel="time (s)", ylabel="east latch (°C)")
     wire.legend()
-    image = BytesIO()
-    figure.savefig(image, format="png", dpi=110)
-    write_whole(path, image.getvalue())
+    save_figure(figure, path)

@@ -1,7 +1,8 @@
-"""Dotted keys with numbers, as specs and settings have them: from TOML, dicts and KEY=VALUE."""
+"""Names and numbers from users: in TOML, dicts, arguments and words like KEY=VALUE."""
 
 import difflib
 import math
+import numbers
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,15 @@ from telecube._files import read_text
 
 MAX_BYTES = 100_000
 MAX_DEPTH = 4
+
+
+def number(name: str, value: object, lowest: float, highest: float, unit: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
+        raise ValueError(f"{name}: {value!r} is not a number.")
+    if value < lowest or highest < value:  # type: ignore[operator]
+        span = f"{lowest:g} to {highest:g} {unit}".rstrip()
+        raise ValueError(f"{name}: {str(value).removesuffix('.0')} is out of range, {span}.")
+    return float(value)
 
 
 def known_key(key: str, known: Iterable[str], kind: str) -> str:

@@ -3,7 +3,7 @@
     page = Page("Tuning of east")
     page.paragraph("Fitted to 4 s of data.")
     page.table(["Quantity", "Value"], [["gain", "0.65 mm/s/V"]], marks=["good"])
-    figure = new_figure()
+    figure = _plots.new_figure()
     figure.subplots().plot(times, speeds)
     page.figure(figure, "Speed after a step")
     page.save("telecube-tune.html")
@@ -39,13 +39,6 @@ p.good, p.warn, p.bad { padding: .5rem .8rem }
 .good { background: #e6f4ea } .warn { background: #fff4d6 } .bad { background: #fde7e5 }
 figure { margin: 1.5rem 0 } img { max-width: 100% } figcaption { color: #4b5666 }
 """
-
-
-def new_figure(width_in: float = 8.0, height_in: float = 4.0) -> "Figure":
-    """A matplotlib figure that needs no display and leaves pyplot's state alone."""
-    from matplotlib.figure import Figure
-
-    return Figure(figsize=(width_in, height_in), layout="constrained")
 
 
 def _tag(name: str, inner_html: str, css_class: str = "") -> str:

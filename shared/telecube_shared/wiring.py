@@ -3,7 +3,7 @@
 A list has one pin for each face, from east to down, except `ir_address`: lowest bit first.
 """
 
-WIRING_FORMAT = "telecube-wiring-1"
+WIRING_FORMAT = "telecube-wiring/1"
 WIRING_FILE = "wiring"  # on the board: a JSON object with "format" and the keys that differ
 
 REFERENCE_WIRING = {

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import telecube
-from telecube.tuning.defaults import firmware_source
+from telecube.tuning._defaults import firmware_source
 from telecube_firmware import defaults, settings
 
 NAME = "arm.force_limit_n"
@@ -95,3 +95,8 @@ def test_the_first_stored_format_still_opens(sim, fresh):
     sim._node((0, 0, 0)).board.files["settings-a"] = sample.read_bytes()
     fresh.reboot()
     assert (fresh.settings[NAME], fresh.settings["up.resistance_ohm"]) == (17.5, 83.25)
+
+
+def test_settings_answer_get_like_a_dict(cube):
+    assert cube.settings.get("arm.stroke_mm") == 36
+    assert cube.settings.get("arm.stroke", "none") == "none"

@@ -8,8 +8,7 @@ import pytest
 
 import telecube
 from telecube._spec import load_spec
-from telecube.reconfigure.check import check_plan
-from telecube.reconfigure.plan import Plan
+from telecube.reconfigure import Plan, check_plan
 from telecube.recording import Recording
 from telecube.shapes import load_shape
 

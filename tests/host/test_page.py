@@ -1,7 +1,8 @@
 import base64
 import re
 
-from telecube._page import Page, new_figure
+from telecube._page import Page
+from telecube._plots import new_figure
 
 MARKUP = '<b class="x">1 & 2</b>'
 

@@ -26,7 +26,6 @@ def traceback_text(error: BaseException) -> str:
 class Board:
     """The contract. No method may block, except `wait`, `store` and those of the slots."""
 
-    name = ""  # reported in the handshake
     module_id = 0  # 32 bits, not 0, the same at every boot
     boot_id = 0  # 32 bits, new at every boot
     reset_cause = "power"  # or "watchdog", or "request"

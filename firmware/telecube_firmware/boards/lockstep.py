@@ -45,7 +45,6 @@ class _Slots:
 
 class LockstepBoard(Board):
     def __init__(self) -> None:
-        self.name = "micropython"
         self.pins = array("i", bytes(4 * PIN_WORDS))
 
     def start(self, tick: "Callable[[Any, Any], object]", state: "Any", rate_hz: int) -> None:

@@ -17,7 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-MANIFEST_FORMAT = "telecube-firmware-1"  # the first line; each other line is "SHA256 PATH"
+MANIFEST_FORMAT = "telecube-firmware/1"  # the first line; each other line is "SHA256 PATH"
 _POINTER_VERSION = "1"
 _FOLDER = 0x4000
 

@@ -101,15 +101,13 @@ ADVANCE = 11  # speed after smoothing
 PACES = 12  # the last SMOOTH_TICKS of them
 SMOOTH_TICKS = 16
 
-FREE = 0  # values of STATE
-WAITING = 1
+WAITING = 1  # values of STATE, which is 0 while a path is free
 RUNNING = 2
 ENDED = 3
 
 # An arm. Positions, speeds and voltages count along the move, from where it began.
 ARMS = 328
 ARM_WORDS = 48
-ARMS_END = 616
 MODE = 0
 RESULT = 1  # why it last went off
 PATH = 2  # offset of its path

@@ -4,22 +4,19 @@ No sensor shows a latch. A neighbour that is held stalls a gentle tug, and one t
 slide adds its friction to the motor's own, so forces are judged by how they change.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from telecube._client import requests, sentences, teams, waiting
+from telecube._client import requests, teams
+from telecube._client.ends import End, engage, fault, home, magnets_off, wait_for_magnets
 from telecube._client.routes import Routes
 from telecube._client.teams import Leg
-from telecube.errors import Fault
+from telecube._lattice import DOCKED_MM, plus
 from telecube_shared.faces import DIRECTIONS, FACES, face_index
-from telecube_shared.protocol import messages
 
 if TYPE_CHECKING:
     from telecube._client.module import Module
 
-FEELING = messages.RELATIVE | messages.TOUCH
-DOCKED_MM = 2.0
 
 _GENTLE_N = 4.0
 _DRAG_N = 0.6  # under half of what it takes to slide one module
@@ -29,8 +26,6 @@ _STRIDE_MM = 3.0  # two arms close less than the range of the IR
 _IR_RANGE_MM = 10.0
 _PING_S = 0.9  # a face finds a new neighbour within this
 _EASE_MM = 0.08  # takes the strain out of a joint after a stall
-
-End = tuple["Module", int]  # a module and one of its faces
 
 
 class _Felt(NamedTuple):
@@ -44,68 +39,12 @@ def _feel(ends: Sequence[End], mm: float, speed_mm_s: float = _FEEL_MM_S) -> dic
         (module, face): _Felt(
             state.outcome == "touched", module.status().faces[FACES[face]].force_n
         )
-        for (module, face), state in zip(ends, teams.drive(legs, FEELING), strict=True)
+        for (module, face), state in zip(ends, teams.drive(legs, requests.FEELING), strict=True)
     }
 
 
 def _stalled(felt: dict[End, _Felt]) -> bool:
     return any(one.stalled for one in felt.values())
-
-
-def fault(end: End, code: str, sentence: str) -> Fault:
-    module, face = end
-    where = f"{module._peer.label} {FACES[face]}".strip()
-    return Fault(f"{where}: {sentence}", code, FACES[face])
-
-
-def _by_module(ends: Sequence[End]) -> dict["Module", list[int]]:
-    faces: dict[Module, list[int]] = {}
-    for module, face in ends:
-        faces.setdefault(module, []).append(face)
-    return faces
-
-
-def _command(ends: Sequence[End], kind: int) -> dict["Module", list[int]]:
-    faces = _by_module(ends)
-    calls = []
-    for module, own in faces.items():
-        module._commanded_boot = module._peer.boot_id
-        payload = bytes([requests.mask(own)])
-        if kind == messages.RELEASE:
-            payload = requests.release(own, None)
-        calls.append((module._peer, kind, payload))
-    ends[0][0]._link.call_all(calls)
-    return faces
-
-
-def home(ends: Sequence[End], takes_s: float = 0.0) -> None:
-    """Homes free arms on any number of modules at once."""
-    if ends:
-        faces = _command(ends, messages.HOME)
-        ends[0][0].sleep(takes_s)
-        waiting.wait_for_arms(faces)
-
-
-def wait_for_magnets(ends: Sequence[End]) -> None:
-    """Until they are surely on."""
-    faces = _by_module(ends)
-    for module in faces:
-        module._commanded_boot = module._peer.boot_id
-    waiting.wait(faces, lambda face: face.latch == "on")
-
-
-@contextmanager
-def magnets_off(ends: Sequence[End], takes_s: float = 0.0) -> Iterator[None]:
-    """They heat side by side, and are surely off inside the block."""
-    with teams.stopping_on_failure(ends[0][0]._robot):
-        faces = _command(ends, messages.RELEASE)
-        ends[0][0].sleep(takes_s)
-        states = waiting.wait(faces, lambda face: face.latch not in ("waiting", "heating"))
-        for module, face in ends:
-            if states[module].faces[face].latch != "off":
-                raise sentences.fault(module._peer.label, "stopped", face)
-        yield
-        _command(ends, messages.ENGAGE)
 
 
 def _partner(module: "Module", face: int, in_sight: bool) -> "Module | None":
@@ -115,10 +54,8 @@ def _partner(module: "Module", face: int, in_sight: bool) -> "Module | None":
     seen = robot._modules.get(module._hello.neighbours[face].id)
     if seen or in_sight:
         return seen
-    (x, y, z), (dx, dy, dz) = module.cell, DIRECTIONS[face]
-    return modules.get((x + dx, y + dy, z + dz)) or modules.get(
-        (x + 2 * dx, y + 2 * dy, z + 2 * dz)
-    )
+    near, far = (plus(module.cell, DIRECTIONS[face], apart) for apart in (1, 2))
+    return modules.get(near) or modules.get(far)
 
 
 def _sees(module: "Module", face: int) -> bool:
@@ -144,7 +81,7 @@ def dock(module: "Module", face_name: str) -> None:
             raise fault((module, face), "no_neighbour", "the module in sight does not answer.")
     ends = [(module, face), (other, face ^ 1)]
     with teams.stopping_on_failure(module._robot):
-        _command(ends, messages.ENGAGE)
+        engage(ends)
         wait_for_magnets(ends)
         _come_into_sight(ends)
         if not _close_and_tug(ends):

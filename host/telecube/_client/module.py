@@ -10,6 +10,8 @@ from telecube._client import docking, requests, sentences, teams, waiting
 from telecube._client.link import Peer
 from telecube._client.settings import Settings
 from telecube._client.status import Hello, State, Status, read_hello, read_state, read_status
+from telecube._keys import number
+from telecube._lattice import Cell
 from telecube.errors import Error, Fault
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
@@ -17,7 +19,6 @@ from telecube_shared.protocol import messages
 if TYPE_CHECKING:
     from telecube._client.robot import Robot
 
-Cell = tuple[int, int, int]
 Progress = Callable[[float], None] | None
 
 log = logging.getLogger("telecube")
@@ -207,7 +208,7 @@ class Module:
 
     def sleep(self, seconds: float) -> None:
         """Waits on the robot's time, which in a Simulation is virtual."""
-        self._link.sleep(requests.number("seconds", seconds, 0, 1e9, "s"))
+        self._link.sleep(number("seconds", seconds, 0, 1e9, "s"))
 
     def reboot(self) -> None:
         """Restarts the board, which forgets its homing and any settings not saved."""
@@ -255,7 +256,7 @@ class Module:
     ) -> bool:
         """Moves by distances, homed or not. Returns False if something stopped an arm short."""
         goals = requests.goals(distances_mm, self._hello.stroke_mm, relative=True)
-        payload = requests.move(goals, speed_mm_s, force_n, messages.RELATIVE | messages.TOUCH)
+        payload = requests.move(goals, speed_mm_s, force_n, requests.FEELING)
         return self._run(messages.MOVE, payload, list(goals))
 
     def _push(

@@ -13,7 +13,8 @@ import serial
 
 from telecube.errors import LinkError
 
-_RASPBERRY_PI = 0x2E8A
+RASPBERRY_PI = 0x2E8A  # its USB vendor id
+_SIMULATED = "sim://"
 _MICROPYTHON = 0x0005
 _POLL_S = 0.01
 
@@ -44,7 +45,7 @@ class Port(Protocol):
 def attached_board() -> str:
     from serial.tools.list_ports import comports
 
-    found = sorted(p.device for p in comports() if (p.vid, p.pid) == (_RASPBERRY_PI, _MICROPYTHON))
+    found = sorted(p.device for p in comports() if (p.vid, p.pid) == (RASPBERRY_PI, _MICROPYTHON))
     if not found:
         raise LinkError(
             'No board is attached. Plug one in, or start "telecube sim" and use --port.'
@@ -123,14 +124,20 @@ class SerialPort:
             self._serial.close()
 
 
+def simulated_shape(port: object) -> str | None:
+    """What follows "sim://", which may be nothing. None for any other port."""
+    simulated = isinstance(port, str) and port.lower().startswith(_SIMULATED)
+    return str(port)[len(_SIMULATED) :] if simulated else None
+
+
 def open_port(target: Any) -> Port:
     if hasattr(target, "_open_port"):
         return target._open_port()
     if target is not None and not isinstance(target, str | os.PathLike):
         raise ValueError(f"A port is a name or a Simulation, not {target!r}.")
     name = os.fspath(target or os.environ.get("TELECUBE_PORT") or attached_board())
-    if name.lower().startswith("sim://"):
+    if (shape := simulated_shape(name)) is not None:
         from telecube.sim import Simulation
 
-        return Simulation(name[len("sim://") :] or None)._open_port()
+        return Simulation(shape or None)._open_port()
     return SerialPort(name)

@@ -1,23 +1,15 @@
 """Checks a caller's arguments and packs them. Every mistake is a ValueError, before any byte."""
 
 import math
-import numbers
 import struct
 from collections.abc import Iterable, Mapping
 
+from telecube._keys import number
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
 
 MIN_SPEED_MM_S = 0.05
-
-
-def number(name: str, value: object, lowest: float, highest: float, unit: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
-        raise ValueError(f"{name}: {value!r} is not a number.")
-    if value < lowest or highest < value:  # type: ignore[operator]
-        span = f"{lowest:g} to {highest:g} {unit}".rstrip()
-        raise ValueError(f"{name}: {str(value).removesuffix('.0')} is out of range, {span}.")
-    return float(value)
+FEELING = messages.RELATIVE | messages.TOUCH  # a move's flags: by distances, until it touches
 
 
 def mask(faces: Iterable[int]) -> int:

@@ -4,12 +4,13 @@ import os
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from telecube._client import requests, sentences, survey
+from telecube._client import sentences, survey
 from telecube._client.link import Link, Peer
-from telecube._client.module import Cell, Module
+from telecube._client.module import Module
 from telecube._client.ports import Port, open_port
 from telecube._client.status import Hello, read_hello
-from telecube._keys import parse_pairs
+from telecube._keys import number, parse_pairs
+from telecube._lattice import Cell, cell_text
 from telecube.errors import Error, LinkError
 from telecube_shared.protocol import messages
 
@@ -29,7 +30,7 @@ class Survey(NamedTuple):
 
 
 def _name(cell: Cell) -> str:
-    return "module " + survey.cell_text(cell)
+    return "module " + cell_text(cell)
 
 
 class Robot:
@@ -162,5 +163,5 @@ def connect(
     if timeout_s is None:
         given = os.environ.get("TELECUBE_TIMEOUT") or 2
         (timeout_s,) = parse_pairs([f"TELECUBE_TIMEOUT={given}"], "TELECUBE_TIMEOUT=2").values()
-    timeout_s = requests.number("timeout_s", timeout_s, 0.1, 3600, "s")
+    timeout_s = number("timeout_s", timeout_s, 0.1, 3600, "s")
     return Robot(open_port(port), timeout_s).root

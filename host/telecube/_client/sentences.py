@@ -9,7 +9,8 @@ from telecube_shared.protocol import messages
 _CLEAR = 'then run "telecube clear".'
 _SENTENCES = {
     "stall": "stalled{at}{to}. Clear what blocks it, " + _CLEAR,
-    "hall": "a hall line is stuck or broken{at}. Check its wiring, home it again, " + _CLEAR,
+    "hall": "a hall line is stuck or broken{at}. Check its wiring, "
+    'run "telecube clear", and home it again.',
     "runaway": 'moved against its command{at}. Run "telecube clear", then "telecube selftest".',
     "overheat": "the winding reached {value:.0f} °C. Let it cool, " + _CLEAR,
     "deadline": "the move took too long{at}{to}. Lighten the load, " + _CLEAR,

@@ -2,15 +2,15 @@
 
 import os
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-from telecube._client import requests
 from telecube._client.link import Link, Peer
 from telecube._client.status import read_hello
 from telecube._files import write_whole
-from telecube._keys import flatten, known_key, read_toml
+from telecube._keys import flatten, known_key, number, read_toml
 from telecube._spec import SpecSource, load_spec
 from telecube_shared import loop
 from telecube_shared.faces import FACES
@@ -31,10 +31,10 @@ class Setting:
     note: str
 
     def _checked(self, value: object) -> float:
-        number = requests.number(self.name, value, self.lowest, self.highest, self.unit)
-        if self.whole and not number.is_integer():
-            raise ValueError(f"{self.name} must be a whole number, not {number:g}.")
-        return number
+        checked = number(self.name, value, self.lowest, self.highest, self.unit)
+        if self.whole and not checked.is_integer():
+            raise ValueError(f"{self.name} must be a whole number, not {checked:g}.")
+        return checked
 
 
 class Settings(Mapping[str, float]):
@@ -78,6 +78,10 @@ class Settings(Mapping[str, float]):
     def __getitem__(self, name: str) -> float:
         return self._from(self._table[self.describe(name).name][0])[0]
 
+    def get(self, name: str, default: Any = None) -> Any:
+        """Unlike `[name]`, which raises a ValueError that suggests the nearest name."""
+        return super().get(name) if name in self else default
+
     def __setitem__(self, name: str, value: float) -> None:
         self.update({name: value})
 
@@ -87,6 +91,14 @@ class Settings(Mapping[str, float]):
         while len(values) < len(self):
             values += self._from(len(values))
         return dict(zip(self, values, strict=True))
+
+    def _select(self, names: Iterable[str]) -> dict[str, float]:
+        """These settings or groups of them, such as "up" or "wire". With none named, all."""
+        values, chosen = self.read(), []
+        for name in names:
+            group = [key for key in values if name.lower() in key.split(".")]
+            chosen += group or [self.describe(name).name]
+        return {key: values[key] for key in chosen} or values
 
     def update(self, changes: Mapping[str, float]) -> None:
         """Changes all of these or none. A face's setting without its face sets all six.
@@ -135,8 +147,8 @@ class Settings(Mapping[str, float]):
         lines = [f'format = "{FORMAT}"']
         for name, value in self.read().items():
             setting = self.describe(name)
-            number = int(value) if setting.whole else value
-            lines.append(f"{name} = {number}" + (f"  # {setting.unit}" if setting.unit else ""))
+            shown = int(value) if setting.whole else value
+            lines.append(f"{name} = {shown}" + (f"  # {setting.unit}" if setting.unit else ""))
         return "\n".join(lines) + "\n"
 
     def export_file(self, path: str | os.PathLike[str]) -> None:
@@ -152,7 +164,7 @@ class Settings(Mapping[str, float]):
 
     def import_spec(self, spec: SpecSource) -> dict[str, float]:
         """Puts in force the limits, models and gains that follow from a spec, and returns them."""
-        from telecube.tuning.defaults import NOT_FROM_SPEC, settings_for
+        from telecube.tuning._defaults import NOT_FROM_SPEC, settings_for
 
         values = {k: v for k, v in settings_for(load_spec(spec)).items() if k not in NOT_FROM_SPEC}
         self.update(values)

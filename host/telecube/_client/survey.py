@@ -5,14 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from telecube._client.status import Hello
+from telecube._lattice import Cell, plus
 from telecube_shared.faces import DIRECTIONS
-
-Cell = tuple[int, int, int]
-
-
-def cell_text(cell: tuple[int, ...]) -> str:
-    """As `--module` takes it."""
-    return ",".join(map(str, cell))
 
 
 class Layout(NamedTuple):
@@ -56,8 +50,7 @@ def lay_out(hellos: Mapping[int, Hello]) -> Layout:
             assumed_short |= not known
             apart = 2 if known and sum(known) / len(known) > hellos[module].stroke_mm / 2 else 1
             trust_theirs = module in turned and neighbour.id not in turned
-            x, y, z = DIRECTIONS[neighbour.their_face % 6 ^ 1 if trust_theirs else face]
-            here = cells[module]
-            cells[neighbour.id] = (here[0] + apart * x, here[1] + apart * y, here[2] + apart * z)
+            way = DIRECTIONS[neighbour.their_face % 6 ^ 1 if trust_theirs else face]
+            cells[neighbour.id] = plus(cells[module], way, apart)
             (doubtful if neighbour.id in turned else queue).append(neighbour.id)
     return Layout(cells, turned, assumed_short)

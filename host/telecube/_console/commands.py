@@ -12,10 +12,10 @@ import shlex
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from telecube._client.requests import number
-from telecube._client.survey import cell_text
 from telecube._console.session import Session
-from telecube._keys import known_key, parse_pairs
+from telecube._keys import known_key, number, parse_pairs
+from telecube._lattice import cell_text, parse_cell
+from telecube._tables import positions_text, status_text
 from telecube_shared.faces import FACES, face_index
 
 MAX_LINE = 2000
@@ -94,8 +94,7 @@ def _settings(session: Session) -> Iterable[str]:
 def _places(session: Session, faces: Iterable[str]) -> Reply:
     status = session.module.status()
     places = {face: status.faces[face].position_mm for face in faces}
-    text = ", ".join(f"{face} at {mm:.2f} mm" for face, mm in places.items() if mm is not None)
-    return Reply(text, places)
+    return Reply(positions_text(status, places), places)
 
 
 @_command("status")
@@ -104,7 +103,7 @@ def _status() -> Action:
 
     def run(session: Session) -> Reply:
         status = session.module.status()
-        return Reply(session.status_text(status), dataclasses.asdict(status))
+        return Reply(status_text(status), dataclasses.asdict(status))
 
     return run
 
@@ -232,13 +231,9 @@ def _get(*names: str) -> Action:
 
     def run(session: Session) -> Reply:
         settings = session.module.settings
-        values = settings.read()
-        chosen = [] if names else list(values)
-        for name in names:
-            group = [key for key in values if name.lower() in key.split(".")]
-            chosen += group or [settings.describe(name).name]
-        lines = [f"{key} = {values[key]:g} {settings.describe(key).unit}".strip() for key in chosen]
-        return Reply("\n".join(lines), {key: values[key] for key in chosen})
+        values = settings._select(names)
+        lines = [f"{key} = {values[key]:g} {settings.describe(key).unit}".strip() for key in values]
+        return Reply("\n".join(lines), values)
 
     return run
 
@@ -263,16 +258,12 @@ def _reboot() -> Action:
     return lambda session: session.module.reboot()
 
 
-def _cells(session: Session) -> dict[str, Any]:
-    return {cell_text(cell): module for cell, module in session.module.scan().items()}
-
-
 @_command("scan")
 def _scan() -> Action:
     """List the robot's modules."""
 
     def run(session: Session) -> Reply:
-        ids = {cell: module.id for cell, module in _cells(session).items()}
+        ids = {cell_text(cell): module.id for cell, module in session.module.scan().items()}
         return Reply("\n".join(f"{cell}  {id_}" for cell, id_ in ids.items()), ids)
 
     return run
@@ -281,14 +272,12 @@ def _scan() -> Action:
 @_command("module X,Y,Z")
 def _module(first: str, *more: str) -> Action:
     """Turn to another module."""
-    cell = "".join((first, *more)).strip("()")
-    if not re.fullmatch(r"-?\d+,-?\d+,-?\d+", cell):
-        raise ValueError('A module is named by three whole numbers, as in "module 1,0,0".')
+    cell = parse_cell("".join((first, *more)))
 
     def run(session: Session) -> Reply:
-        found = _cells(session).get(cell)
+        found = session.module.scan().get(cell)
         if found is None:
-            raise ValueError(f'No module is at {cell}. See "scan".')
+            raise ValueError(f'No module is at {cell_text(cell)}. See "scan".')
         session.module = found
         return Reply("\n".join(map(str, session.look()[1])))
 

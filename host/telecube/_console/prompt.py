@@ -16,11 +16,12 @@ from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.patch_stdout import StdoutProxy
 
 from telecube import Error
+from telecube._client.ports import simulated_shape
 from telecube._console.commands import COMMANDS
 from telecube._console.runner import Runner
 from telecube._console.session import Session
+from telecube._lattice import cell_text
 
-_SIMULATED = "sim://"
 _REFRESH_S = 0.1
 
 
@@ -53,14 +54,13 @@ def _history() -> History:
 @contextmanager
 def live(port: str | None) -> Iterator[str | None]:
     """Serves a sim:// port in real time, as by itself it would stand still between commands."""
-    if not (port or "").lower().startswith(_SIMULATED):
+    if (shape := simulated_shape(port)) is None:
         yield port
         return
     from telecube.sim import Simulation, _serve
 
-    assert port
     stopped = threading.Event()
-    with Simulation(port[len(_SIMULATED) :] or None) as sim:
+    with Simulation(shape or None) as sim:
         endpoint = _serve.open_endpoint()
         arguments = (_serve.served(sim), endpoint, 1.0, stopped.is_set)
         thread = threading.Thread(target=_serve.serve, args=arguments, daemon=True)
@@ -76,7 +76,7 @@ def live(port: str | None) -> Iterator[str | None]:
 def interact(session: Session) -> None:
     def message() -> str:
         cell = session.module.cell
-        return f"telecube {','.join(map(str, cell))}> " if any(cell) else "telecube> "
+        return f"telecube {cell_text(cell)}> " if any(cell) else "telecube> "
 
     def leave_if_over(app: Application[str]) -> None:
         if session.over and app.is_running and not app.is_done:

@@ -1,16 +1,14 @@
 """What a console's commands share: the module that they are for, and the faults already told."""
 
 import threading
-from collections.abc import Callable
 
 from telecube import Fault, Module
 from telecube._client.status import Status
 
 
 class Session:
-    def __init__(self, module: Module, status_text: Callable[[Status], str]) -> None:
+    def __init__(self, module: Module) -> None:
         self.module = module
-        self.status_text = status_text
         self.cancelled = threading.Event()  # a command that only waits gives up when this is set
         self.over = False
         self._told: dict[Module, set[tuple[str, str | None]]] = {}

@@ -85,7 +85,7 @@ def run_to_stops(
     """
     indices = [face_index(face) for face in faces]
     for index in indices:
-        move = requests.move({index: mm}, speed_mm_s, force_n, messages.RELATIVE | messages.TOUCH)
+        move = requests.move({index: mm}, speed_mm_s, force_n, requests.FEELING)
         cube._command(messages.MOVE, move, [index])
     faults = arm_faults(cube, faces)
     state = cube._state()

@@ -1,27 +1,12 @@
 """Each figure of a sweep against the quantity that sways it most."""
 
-import io
 import os
-from pathlib import Path
 
-from telecube._files import write_whole
-from telecube._page import new_figure
+from telecube._plots import new_figure, save_figure
 from telecube._sweep.study import Study
 from telecube._sweep.trial import LIMITS, Outcome
 
-_KINDS = ("png", "svg", "pdf")
 _GOOD, _BAD = "#2a6fb0", "#c62f26"
-
-
-def kind_of(path: str | os.PathLike[str]) -> str:
-    """Refuses a name that could not be written, which is better known before the sweep."""
-    target = Path(path)
-    kind = target.suffix[1:].lower()
-    if kind not in _KINDS:
-        raise ValueError(f"{path}: the plot's name must end in .png, .svg or .pdf.")
-    if target.is_dir() or not os.access(target.parent, os.W_OK):
-        raise ValueError(f"Cannot write {path}: its folder is missing or read-only.")
-    return kind
 
 
 def _sway(outcomes: list[Outcome], quantity: str, figure: str) -> float:
@@ -55,6 +40,4 @@ def save(study: Study, path: str | os.PathLike[str]) -> None:
         axes.set(xlabel=across or "plant", ylabel=f"{limit.label} ({limit.unit})")
         axes.grid(alpha=0.3)
         axes.legend()
-    drawing = io.BytesIO()
-    figure.savefig(drawing, format=kind_of(path), dpi=110)
-    write_whole(path, drawing.getvalue())
+    save_figure(figure, path)

@@ -1,12 +1,19 @@
-"""Checks where a result is to go, before the robot is moved to get it."""
+"""Checks where a result is to go, before the work that gets it."""
 
 import os
 from pathlib import Path
 
 
-def require_writable(path: Path, *others: Path | None) -> None:
+def _same(one: Path, other: Path) -> bool:
+    """Also by a hard link, or by letter case where the disk ignores that."""
+    if os.path.exists(one) and os.path.exists(other):
+        return one.samefile(other)
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
+def require_writable(path: Path, *others: str | Path | None) -> None:
     """`others` are files of the same command, which it must not replace."""
-    if path.resolve() in [other.resolve() for other in others if other]:
+    if any(_same(path, Path(other)) for other in others if other):
         raise ValueError(f"{path} is named for two things. Choose another name for one.")
     if path.is_dir():
         raise ValueError(f"Cannot write {path}: it is a folder.")

@@ -1,15 +1,15 @@
-"""The options that say which module a command is for."""
+"""The options that say which module a command is for, and what it is made of."""
 
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import telecube
-from telecube._client.survey import cell_text
+from telecube._lattice import cell_text, parse_cell
 
 Port = Annotated[
     str | None,
@@ -32,19 +32,16 @@ Cell = Annotated[
         show_default=False,
     ),
 ]
-
-
-def _parse_cell(text: str) -> tuple[int, int, int]:
-    found = re.fullmatch(r"\(?([-+]?\d+),([-+]?\d+),([-+]?\d+)\)?", text.replace(" ", ""))
-    if not found:
-        raise ValueError(f'--module takes three whole numbers, as in "1,0,0", not {text!r}.')
-    return int(found[1]), int(found[2]), int(found[3])
+Only = Annotated[
+    str | None, typer.Option("--module", "-m", metavar="X,Y,Z", help="Only this module, not all.")
+]
+Spec = Annotated[Path | None, typer.Option(help="A TOML file that describes the module.")]
 
 
 @contextmanager
 def opened(port: str | None, cell: str | None = None) -> Iterator[telecube.Module]:
     """Connects, and shows on stderr what the board prints, such as a traceback."""
-    wanted = _parse_cell(cell) if cell is not None else (0, 0, 0)
+    wanted = parse_cell(cell) if cell is not None else (0, 0, 0)
     log = logging.getLogger("telecube")
     handler = logging.StreamHandler()
     log.addHandler(handler)

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from telecube._page import Mark, Page, new_figure
+from telecube._page import Mark, Page
+from telecube._plots import new_figure
 from telecube._spec import Spec, load_spec
 from telecube.design._requirements import SPEED_MM_S, working_load_n
 from telecube.design._units import figure

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from telecube._lattice import DOCKED_MM
 from telecube._spec import Spec
 from telecube_shared import derived
 from telecube_shared.equations import beams, magnets, nut, screw, sections, wire
@@ -15,7 +16,6 @@ SPEED_MM_S = 8.0
 HOLD_N = 5 * GRAVITY_M_S2
 HOLD_NM = 0.75
 SIDE_LOAD_N = 29.0
-_DOCKED_MM = 2.0
 _CLAMPED_AND_FREE = 2.1
 
 
@@ -51,7 +51,7 @@ def disc_joint(spec: Spec) -> dict[str, float]:
 
 def held_sideways(spec: Spec, hold_nm: float) -> int:
     """Docked modules in a level row whose weight one joint bears."""
-    cell_m = (spec["body.size_mm"] + 2 * _DOCKED_MM) / 1000
+    cell_m = (spec["body.size_mm"] + 2 * DOCKED_MM) / 1000
     return math.floor(math.sqrt(2 * hold_nm / (_weight_n(spec) * cell_m)))
 
 
@@ -66,9 +66,6 @@ def refuse_impossible(spec: Spec) -> None:
             "screw.pitch_mm times screw.starts is too long a lead for screw.mean_diameter_mm and "
             "screw.friction: the screw jams at any torque."
         )
-    for key in ("magnet.discs", "magnet.devices"):
-        if spec[key] != int(spec[key]):
-            raise ValueError(f"{key} must be a whole number, not {spec[key]:g}.")
 
 
 def _weight_n(spec: Spec) -> float:

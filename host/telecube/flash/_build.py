@@ -75,4 +75,4 @@ def build(mpy: int) -> dict[str, bytes]:
 def manifest(firmware: Mapping[str, bytes]) -> str:
     """The list that a board checks a slot against. boards/slots.py describes it."""
     lines = (f"{hashlib.sha256(code).hexdigest()} {path}\n" for path, code in firmware.items())
-    return "telecube-firmware-1\n" + "".join(sorted(lines))
+    return "telecube-firmware/1\n" + "".join(sorted(lines))

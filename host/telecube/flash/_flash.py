@@ -9,13 +9,13 @@ from pathlib import Path
 from serial.tools import list_ports
 
 import telecube
+from telecube._client.ports import RASPBERRY_PI, simulated_shape
+from telecube._signing import signing_key
 from telecube.errors import LinkError
 from telecube.flash import _image, _wiring
 from telecube.flash._install import BOOT_MODE, install
-from telecube.flash._key import signing_key
 from telecube_shared.wiring import WIRING_FILE
 
-_RASPBERRY_PI = 0x2E8A
 _DEBUG_PROBES = (0x0004, 0x000C)
 _USB_PATIENCE_S = 15
 _OTHER_PATIENCE_S = 900  # an emulated chip is tens of times slower
@@ -45,7 +45,7 @@ def flash(
 
     A board in boot mode first gets MicroPython, from `image` or else by download.
     """
-    if port and port.lower().startswith("sim://"):
+    if simulated_shape(port) is not None:
         raise ValueError("A simulated module always runs the present firmware: name a board.")
     files = {WIRING_FILE: _wiring.stored(_wiring.read_wiring(wiring))} if wiring else {}
     blank = _boot_drive(drive, wanted=bool(image) or not port)
@@ -70,7 +70,7 @@ def _boards() -> dict[str, str]:
     return {
         found.device: found.serial_number or found.device
         for found in list_ports.comports()
-        if found.vid == _RASPBERRY_PI and found.pid not in _DEBUG_PROBES
+        if found.vid == RASPBERRY_PI and found.pid not in _DEBUG_PROBES
     }
 
 

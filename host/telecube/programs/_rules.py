@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from telecube._client import requests, sentences, waiting
-from telecube._client.module import Cell, Module, Progress
+from telecube._client import sentences, waiting
+from telecube._client.module import Module, Progress
+from telecube._keys import number
+from telecube._lattice import Cell
 from telecube.errors import LinkError
 from telecube.programs._spread import Spread, call_all, chosen, inquire
 from telecube_shared.protocol import programs
@@ -73,7 +75,7 @@ def watch_rules(
     cube: Module, seconds: float, *, modules: Iterable[Module] | None = None
 ) -> dict[Cell, RuleReport]:
     """Waits so long, or until the rule has failed on one module or ended on all. Then reads."""
-    seconds = requests.number("seconds", seconds, 0, 1e9, "s")
+    seconds = number("seconds", seconds, 0, 1e9, "s")
     found = chosen(cube, modules)
     with waiting.stopping_on_interrupt(cube):
         _wait(found, seconds)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from telecube._client import sentences
 from telecube._client.link import Request
 from telecube._client.module import Module, Progress
+from telecube._signing import current_key
 from telecube.errors import Error, Fault, LinkError
-from telecube.programs._key import current_key
 from telecube_shared.protocol import programs
 from telecube_shared.protocol.faults import CODES
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from telecube._client import waiting
-from telecube._client.module import Cell, Module, Progress
+from telecube._client.module import Module, Progress
+from telecube._lattice import Cell
 from telecube.errors import Error, LinkError
 from telecube.programs._spread import Spread, Standing, chosen, inquire
 from telecube_shared.protocol import programs

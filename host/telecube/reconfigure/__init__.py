@@ -1,4 +1,20 @@
-"""Turning one shape into another: plans, the rules that they keep, and the loads that they cause.
+"""Turning one shape into another: making a plan, checking it, and carrying it out."""
 
-Nothing is imported here, so that reading a plan does not load scipy.
-"""
+from telecube.reconfigure._check import Report, check_plan
+from telecube.reconfigure._plan import Move, Plan, Step
+from telecube.reconfigure._planner import NoPlan, make_plan
+from telecube.reconfigure._replay import BrokenRule
+from telecube.reconfigure._run._course import Outcome, run_plan
+
+__all__ = [
+    "BrokenRule",
+    "Move",
+    "NoPlan",
+    "Outcome",
+    "Plan",
+    "Report",
+    "Step",
+    "check_plan",
+    "make_plan",
+    "run_plan",
+]

@@ -8,9 +8,9 @@ first waits for its wire to cool.
 import math
 from collections.abc import Mapping, Sequence
 
-from telecube.reconfigure.loads import SHORT_GAP_MM, cell_mm
-from telecube.reconfigure.plan import Link
-from telecube.reconfigure.replay import Stage
+from telecube.reconfigure._loads import SHORT_GAP_MM, cell_mm
+from telecube.reconfigure._plan import Link
+from telecube.reconfigure._replay import Stage
 from telecube_shared import derived
 
 _TUG_S = 1.0

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from telecube._client import requests
 from telecube._client.module import Module
 from telecube._client.telemetry import RING_WORDS, Watch, signal_names
+from telecube._keys import number
 from telecube.errors import Error
 from telecube.recording._csv import MAX_SAMPLES
 from telecube.recording._recording import Recording
 
 
 def _every(every: object) -> int:
-    ticks = requests.number("every", every, 1, 60000, "ticks")
+    ticks = number("every", every, 1, 60000, "ticks")
     if not ticks.is_integer():
         raise ValueError(f"every: {ticks:g} is not a whole number of ticks.")
     return int(ticks)
@@ -83,11 +83,11 @@ def capture(
     room = RING_WORDS // len(names) - 1
     if before is None:
         before = room // 4 if after is None else max(0, min(room // 4, room - after))
-    before = int(requests.number("before", before, 0, room - 1, "samples"))
+    before = int(number("before", before, 0, room - 1, "samples"))
     after = room - before if after is None else after
-    after = int(requests.number("after", after, 1, room - before, "samples"))
-    level = requests.number("level", level, -1e5, 1e5, "")
-    timeout_s = requests.number("timeout_s", timeout_s, 0, 1e9, "s")
+    after = int(number("after", after, 1, room - before, "samples"))
+    level = number("level", level, -1e5, 1e5, "")
+    timeout_s = number("timeout_s", timeout_s, 0, 1e9, "s")
     recording = Recording()
     watch = Watch(module, names, every, after, level, falling, keep=before + 1 + after)
     fired = False

@@ -1,34 +1,23 @@
 """A recording, and its plot."""
 
-import io
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from telecube._client.telemetry import SIGNALS
 from telecube._files import write_whole
-from telecube._page import new_figure
+from telecube._plots import new_figure, save_figure
 from telecube.recording import _csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_PLOT_FORMATS = ("png", "svg", "pdf")
-
 
 class Gap(NamedTuple):
     start_s: float  # when the first lost sample was taken
     samples: int
-
-
-def plot_format(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in _PLOT_FORMATS:
-        raise ValueError(f"The name of a plot ends in .png, .svg or .pdf, and {path} does not.")
-    return suffix
 
 
 @dataclass(eq=False)
@@ -89,6 +78,4 @@ class Recording:
         return figure
 
     def save_plot(self, path: str | os.PathLike[str]) -> None:
-        drawing = io.BytesIO()
-        self.figure().savefig(drawing, format=plot_format(path), dpi=110)
-        write_whole(path, drawing.getvalue())
+        save_figure(self.figure(), path)

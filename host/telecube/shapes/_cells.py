@@ -5,17 +5,12 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import product
 from typing import Any
 
-Cell = tuple[int, int, int]
+from telecube._json import brief
+from telecube._lattice import Cell, neighbours
 
 MAX_MODULES = 20_000
 MAX_COORDINATE = 1_000_000
 MAX_BYTES = 50_000_000
-
-
-def neighbours(cell: Cell) -> tuple[Cell, ...]:
-    """The six cells that share a face with this one, in the order of the faces."""
-    x, y, z = cell
-    return (x + 1, y, z), (x - 1, y, z), (x, y + 1, z), (x, y - 1, z), (x, y, z + 1), (x, y, z - 1)
 
 
 def pieces(cells: Iterable[Cell]) -> list[set[Cell]]:
@@ -65,12 +60,6 @@ def _whole(value: Any) -> int:
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return operator.index(value)
-
-
-def brief(value: object) -> str:
-    """A user's value, short enough for a message."""
-    text = repr(value)
-    return text if len(text) <= 40 else text[:37] + "..."
 
 
 def check_count(count: int) -> None:

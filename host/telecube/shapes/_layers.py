@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from telecube.shapes._cells import Cell, brief
+from telecube._json import brief
+from telecube._lattice import Cell
 
 _FULL = "#xXoO1*@█■"
 _EMPTY = "._0 ·"

@@ -8,11 +8,11 @@ from itertools import islice, product
 from pathlib import Path
 
 from telecube._files import decode, read_bytes
-from telecube.shapes import _json, _layers, _vox
+from telecube._lattice import Cell
+from telecube.shapes import _layers, _listed, _vox
 from telecube.shapes._cells import (
     MAX_BYTES,
     MAX_MODULES,
-    Cell,
     as_cell,
     check_count,
     modules_of,
@@ -106,7 +106,7 @@ def _cells(source: Source, data: bytes, model: int | None, resolution: int) -> I
     if "\0" in text:
         raise ValueError(f"this is not text, JSON, .vox, .binvox or a mesh ({', '.join(_MESHES)})")
     if suffix == ".json" or text.lstrip().startswith(("{", "[")):
-        return _json.read(text)
+        return _listed.read(text)
     return _layers.read(text)
 
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from trimesh.exchange import binvox
 
 from telecube._files import decode
-from telecube.shapes._cells import Cell, check_count
+from telecube._lattice import Cell
+from telecube.shapes._cells import check_count
 
 MAX_RESOLUTION = 128
 MAX_BINVOX_SIDE = 256

@@ -4,7 +4,8 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from telecube.shapes._cells import Cell, check_count
+from telecube._lattice import Cell
+from telecube.shapes._cells import check_count
 
 MAX_DEPTH = 64
 MAX_NODES = 100_000

@@ -42,8 +42,6 @@ def corrupt(data: bytes, rate: float, dice: random.Random) -> bytes:
 
 
 class SimulatedBoard(Board):
-    name = "cpython"
-
     def __init__(
         self,
         timeline: Timeline,
@@ -145,7 +143,7 @@ class SimulatedBoard(Board):
 
     def load(self, name: str) -> bytes:
         if name == "key" and name not in self.files:
-            from telecube.programs._key import current_key
+            from telecube._signing import current_key
 
             with contextlib.suppress(ValueError):  # the host says what is wrong with its file
                 return current_key()

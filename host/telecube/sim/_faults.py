@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from telecube._keys import known_key
+from telecube._keys import known_key, number
 from telecube.sim._node import Node
 from telecube.sim._timeline import Timer
 from telecube_shared.faces import face_index
@@ -57,12 +57,6 @@ def _over() -> None:
     """For a fault that is an event, and leaves nothing to mend."""
 
 
-def _within(name: str, value: float, lowest: float, highest: float) -> float:
-    if not lowest <= value <= highest:
-        raise ValueError(f"{name} must be from {lowest:g} to {highest:g}, not {value}.")
-    return value
-
-
 def _hall_noise(sim: "Simulation", node: Node, face: int, rate_hz: float = 200) -> Mend:
     """Pulses of some microseconds: on one line, or all lines low or high."""
     arm = node.plant.arms[face]
@@ -72,7 +66,9 @@ def _hall_noise(sim: "Simulation", node: Node, face: int, rate_hz: float = 200) 
         one_line = hardware.hall_code(arm) ^ 1 << node.dice.randrange(3)
         hardware.hall_pulse(arm, node.dice.choice((0, 7, one_line, one_line)))
 
-    return Timer(sim._timeline, round(1e6 / _within("rate_hz", rate_hz, 0.01, 2e4)), pulse).cancel
+    return Timer(
+        sim._timeline, round(1e6 / number("rate_hz", rate_hz, 0.01, 2e4, "Hz")), pulse
+    ).cancel
 
 
 def _ir_blocked(sim: "Simulation", node: Node, face: int) -> Mend:
@@ -111,12 +107,12 @@ def _byte_errors(sim: "Simulation", node: Node, rate: float = 0.01) -> Mend:
     def put(rate: float) -> None:
         sim._cable.error_rate = sim._light.error_rate = rate
 
-    put(_within("rate", rate, 0, 1))
+    put(number("rate", rate, 0, 1, ""))
     return lambda: put(0.0)
 
 
 def _pause(sim: "Simulation", node: Node, seconds: float = 0.05) -> Mend:
-    node.stall(round(_within("seconds", seconds, 0, 1e6) * 1e6))
+    node.stall(round(number("seconds", seconds, 0, 1e6, "s") * 1e6))
     return lambda: node.stall(0)
 
 
@@ -141,7 +137,7 @@ def _reboot(sim: "Simulation", node: Node) -> Mend:
 
 
 def _brownout(sim: "Simulation", node: Node, seconds: float = 0.1) -> Mend:
-    node.restart("power", round(_within("seconds", seconds, 0, 1e6) * 1e6))
+    node.restart("power", round(number("seconds", seconds, 0, 1e6, "s") * 1e6))
     return _over
 
 
@@ -153,13 +149,13 @@ def _low_supply(sim: "Simulation", node: Node, volts: float = 5.0) -> Mend:
         for other in sim._nodes.values():
             other.plant.set_supply(volts)
 
-    put(_within("volts", volts, 0.1, 16))
+    put(number("volts", volts, 0.1, 16, "V"))
     return lambda: put(node.plant.spec["supply.voltage_v"])
 
 
 def _power_cut(sim: "Simulation", node: Node, after_bytes: int = 0) -> Mend:
     """The power fails once the module has written so many more bytes to its flash."""
-    node.board.bytes_to_power_cut = int(_within("after_bytes", after_bytes, 0, math.inf))
+    node.board.bytes_to_power_cut = int(number("after_bytes", after_bytes, 0, math.inf, "bytes"))
     return lambda: setattr(node.board, "bytes_to_power_cut", None)
 
 

@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
+from telecube._lattice import Cell
 from telecube.sim._board import PowerCut, SimulatedBoard
 from telecube.sim._chips import Chip
 from telecube.sim._timeline import Timeline
@@ -13,7 +14,6 @@ from telecube_shared.plant.module import Plant
 if TYPE_CHECKING:
     from telecube.sim._stepper import Stepper
 
-Cell = tuple[int, int, int]
 
 _NEVER = 1 << 62
 _BOOT_US = 300_000

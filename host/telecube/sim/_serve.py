@@ -154,7 +154,7 @@ def serving(
     runtime = known_key(runtime, (*RUNTIMES, "rp2040"), "runtime")
     with ExitStack() as stack:
         if runtime == "rp2040":
-            from telecube.sim.rp2040 import runtime as chip
+            from telecube.sim._rp2040 import runtime as chip
 
             if shape is not None:
                 raise ValueError("The rp2040 runtime simulates one module, and takes no shape.")

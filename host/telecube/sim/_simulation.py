@@ -7,18 +7,20 @@ import random
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
-from telecube._keys import flatten, known_key
-from telecube._spec import Spec, SpecSource, load_spec
+from telecube._keys import known_key
+from telecube._lattice import Cell
+from telecube._spec import SpecSource, load_spec
 from telecube.errors import LinkError
 from telecube.sim import _faults
 from telecube.sim._chips import RUNTIMES
 from telecube.sim._faults import InjectedFault
 from telecube.sim._links import Cable, Light
-from telecube.sim._node import Cell, Node
+from telecube.sim._node import Node
+from telecube.sim._port import VirtualPort
+from telecube.sim._setup import hardware_of, stored_settings
 from telecube.sim._stepper import Stepper
 from telecube.sim._timeline import Timeline, Timer
 from telecube.sim._world import World, start_positions_mm
-from telecube_firmware import settings
 from telecube_shared.faces import face_index
 from telecube_shared.plant.module import Arm
 
@@ -26,36 +28,6 @@ MAX_MODULES = 2000
 _COMPILE_FROM = 8  # modules; for fewer, loading numba takes longer than it saves
 
 Shape = str | os.PathLike[str] | Iterable[Cell] | None
-
-
-def stored_settings(spec: Spec) -> dict[str, bytes]:
-    """The files on a board that was set up for this spec."""
-    if spec == load_spec():
-        return {}
-    from telecube.tuning.defaults import settings_for
-
-    wanted = settings_for(spec)
-    values = {}
-    for index in range(settings.COUNT):
-        name, (key, _, lowest, highest, _) = settings.describe(index)
-        if not settings.allowed(index, wanted[key]):
-            raise ValueError(
-                f"The firmware cannot drive this spec: {key} would be {wanted[key]:g}, "
-                f"and must be from {lowest:g} to {highest:g}."
-            )
-        values[name] = wanted[key]
-    settings.check([values[settings.describe(index)[0]] for index in range(settings.COUNT)])
-    return {settings.FILES[0]: settings.seal(values, 1)}
-
-
-def hardware_of(spec: Spec, plant: Mapping[str, Any] | None) -> tuple[Spec, float | None]:
-    """The plant's own spec, and where its free arms start if that is given."""
-    changes = flatten(plant or {})
-    start_mm = changes.pop("arm.start_mm", None)
-    hardware = load_spec(changes, spec)
-    if start_mm is not None and not 0 <= start_mm <= hardware["arm.stroke_mm"]:
-        raise ValueError(f"arm.start_mm must be within the stroke, not {start_mm}.")
-    return hardware, start_mm
 
 
 def _cells(shape: Shape) -> list[Cell]:
@@ -212,44 +184,7 @@ class Simulation:
         except (KeyError, TypeError):
             raise ValueError(f"No module started at {at!r}.") from None
 
-    def _open_port(self) -> "VirtualPort":
+    def _open_port(self) -> VirtualPort:
         if self._connected:
             raise LinkError("The simulation is busy: close its other connection first.")
         return VirtualPort(self)
-
-
-class VirtualPort:
-    """The host's end of the cable. To wait on it is to let virtual time pass."""
-
-    name = "the simulation"
-
-    def __init__(self, sim: Simulation) -> None:
-        self._sim = sim
-        self._timers: list[Timer] = []
-        self.dice = sim._host_dice
-        sim._connected = True
-
-    def now_s(self) -> float:
-        return self._sim.time_s
-
-    def write(self, data: bytes) -> None:
-        self._sim._cable.write(data)
-
-    def read(self, timeout_s: float) -> bytes:
-        timeline, cable = self._sim._timeline, self._sim._cable
-        timeline.run(timeline.now_us + math.ceil(timeout_s * 1e6), cable.waiting)
-        return cable.read()
-
-    def run(self, seconds: float) -> None:
-        self._sim.run(seconds)
-
-    def every(self, period_s: float, action: Callable[[], object]) -> None:
-        self._timers.append(self._sim.every(period_s, action))
-
-    def reopen(self) -> None:
-        """The cable of a simulation outlasts a reboot."""
-
-    def close(self) -> None:
-        for timer in self._timers:
-            timer.cancel()
-        self._sim._connected = False

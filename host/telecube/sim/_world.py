@@ -7,39 +7,33 @@ import random
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
+from telecube._lattice import DOCKED_MM, Cell, neighbours
 from telecube.sim._stepper import REST_US, Stepper
 from telecube.sim._timeline import Timeline
 from telecube_shared import derived
-from telecube_shared.faces import DIRECTIONS
 from telecube_shared.plant.layout import CONTRACTED, JOINT_N, MAGNET_ON, NUT
 
 if TYPE_CHECKING:
     from telecube.sim._mechanics import Mechanics
-    from telecube.sim._node import Cell, Node
+    from telecube.sim._node import Node
 
-DOCKED_MM = 2.0
 _UPDATE_US = 10_000
 _SLIDER_PLAY = 0.02
 
 
-def _beside(cell: "Cell", face: int) -> "Cell":
-    x, y, z = DIRECTIONS[face]
-    return cell[0] + x, cell[1] + y, cell[2] + z
-
-
 def start_positions_mm(
-    cells: list["Cell"], spec: dict[str, float], free_mm: float | None, dice: random.Random
+    cells: list[Cell], spec: dict[str, float], free_mm: float | None, dice: random.Random
 ) -> list[list[float]]:
     """Each module's arms at power-on. Free arms are anywhere, unless `free_mm` says where.
 
     Those on the floor are level, and those that share an empty cell keep out of it.
     """
     taken = set(cells)
-    faced = Counter(_beside(cell, face) for cell in cells for face in range(6))
+    faced = Counter(beside for cell in cells for beside in neighbours(cell))
     floor = min(z for _, _, z in cells) - 1 if len(cells) > 1 else None
 
-    def start_mm(cell: "Cell", face: int) -> float:
-        share, beside = dice.random(), _beside(cell, face)
+    def start_mm(cell: Cell, face: int) -> float:
+        share, beside = dice.random(), neighbours(cell)[face]
         if beside in taken:
             return DOCKED_MM
         if beside[2] == floor:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from telecube._client.requests import number
+from telecube._keys import number
 from telecube._spec import SpecSource, load_spec
 from telecube_shared import derived, loop
 

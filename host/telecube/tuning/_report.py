@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import control
 import numpy as np
 
-from telecube._page import Mark, Page, new_figure
+from telecube._page import Mark, Page
+from telecube._plots import new_figure
 from telecube.tuning import _compare
 from telecube.tuning._bench import Trial
 from telecube.tuning._fit import MIN_FIT_PERCENT

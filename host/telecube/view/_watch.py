@@ -13,10 +13,10 @@ from typing import Any
 
 from telecube._client import requests
 from telecube._client.link import Request
-from telecube._client.module import Cell, Module
+from telecube._client.module import Module
 from telecube._client.ports import Port, SerialPort
 from telecube._client.status import Status, read_status
-from telecube._client.survey import cell_text
+from telecube._lattice import Cell, cell_text
 from telecube.errors import Error, LinkError
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages

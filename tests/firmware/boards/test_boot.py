@@ -39,7 +39,7 @@ def install(tmp_path):
         slot = slots.begin()
         slots.append(slot, ENTRY, source.encode())
         digest = hashlib.sha256(source.encode()).hexdigest()
-        slots.seal(slot, f"telecube-firmware-1\n{digest} {ENTRY}")
+        slots.seal(slot, f"telecube-firmware/1\n{digest} {ENTRY}")
         slots.point(slot, trial)
 
     return install

@@ -14,10 +14,10 @@ pytest.importorskip("rp2040py", reason='needs the "rp2040" extra')
 
 from mpremote.transport_serial import SerialTransport
 
-from telecube.sim.rp2040.board import stock_flash
-from telecube.sim.rp2040.chip import Chip
-from telecube.sim.rp2040.parts import InputRegisters
-from telecube.sim.rp2040.port import terminal
+from telecube.sim._rp2040.board import stock_flash
+from telecube.sim._rp2040.chip import Chip
+from telecube.sim._rp2040.parts import InputRegisters
+from telecube.sim._rp2040.port import terminal
 
 # Operands, as the RP2040 data sheet numbers them.
 OPERANDS = {"pins": 0, "x": 1, "y": 2, "null": 3, "isr": 6, "osr": 7}

@@ -20,7 +20,7 @@ def firmware(version):
 
 def manifest(files):
     lines = [f"{hashlib.sha256(data).hexdigest()} {path}" for path, data in files.items()]
-    return "\n".join(["telecube-firmware-1", *lines])
+    return "\n".join(["telecube-firmware/1", *lines])
 
 
 def install(slots, version, trial=False, running=""):

@@ -26,7 +26,7 @@ SCRIPT = "# a comment\nhome up\n\nMove UP = 2.5 speed=4  # another\nget arm.stro
 
 def run(cube, text):
     lines = script.from_pipe(io.BytesIO(text.encode()))
-    return [reply for _, reply in script.run(Session(cube, str), lines)]
+    return [reply for _, reply in script.run(Session(cube), lines)]
 
 
 def until(condition):
@@ -65,7 +65,7 @@ def served(sim):
 def runner(served):
     shown = []
     with telecube.connect(served, timeout_s=10) as cube:
-        runner = Runner(Session(cube, str), lambda text, bad: shown.append(text))
+        runner = Runner(Session(cube), lambda text, bad: shown.append(text))
         runner.shown = shown
         yield runner
         runner.close()
@@ -182,7 +182,7 @@ def test_exit_status_tells_the_robots_failure_from_a_mistake(cli, piped):
     ],
 )
 def test_completion(fresh, typed, offered):
-    found = prompt.Words(Session(fresh, str)).get_completions(Document(typed), CompleteEvent())
+    found = prompt.Words(Session(fresh)).get_completions(Document(typed), CompleteEvent())
     assert [completion.text for completion in found] == offered
 
 
@@ -225,7 +225,7 @@ def test_ctrl_c_at_the_prompt_stops_and_history_brings_a_line_back(
 
     def console(keys):
         with create_app_session(keys, DummyOutput()), telecube.connect(served) as cube:
-            prompt.interact(Session(cube, str))
+            prompt.interact(Session(cube))
 
     for line in ("move up=30\r", "\x1b[A\r"):
         start_mm = arm.position_mm

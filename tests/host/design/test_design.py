@@ -168,7 +168,7 @@ def test_a_motor_that_cannot_turn_still_gets_a_report(cli):
         ("tube.wall_mm = 6", (), "tube.wall_mm must be at most half"),
         ("tube.wal_mm = 1", (), 'Did you mean "tube.wall_mm"'),
         ("screw.starts = 8\nscrew.pitch_mm = 20", (), "jams"),
-        ("", ("-o", "spec.toml"), "would overwrite the spec"),
+        ("", ("-o", "spec.toml"), "named for two things"),
     ],
 )
 def test_a_bad_spec_gets_one_line_and_no_file_changes(cli, text, options, message):

@@ -12,7 +12,8 @@ import pytest
 import serial
 
 from telecube import LinkError
-from telecube.flash import _build, _flash, _image, _install, signing_key
+from telecube._signing import signing_key
+from telecube.flash import _build, _flash, _image, _install
 from telecube_shared.wiring import REFERENCE_WIRING
 
 RP2040, RP2350 = 0xE48BFF56, 0xE48BFF59
@@ -226,7 +227,7 @@ def test_a_builders_wiring_is_stored_and_outlasts_the_next_flash(cli, board, fir
     assert cli("flash", "--port", board.port, "--wiring", "pins.toml").status == 0
     assert cli("flash", "--port", board.port).status == 0
     assert json.loads((board.root / "wiring").read_bytes()) == REFERENCE_WIRING | {
-        "format": "telecube-wiring-1",
+        "format": "telecube-wiring/1",
         "motor_pwm": [5, 4, 3, 2, 1, 0],
     }
 
@@ -266,7 +267,7 @@ def test_the_key_is_made_once_and_kept_private(tmp_path, monkeypatch):
     assert signing_key() != key
 
 
-@pytest.mark.parametrize("text", ["", "telecube-key-1\nabcd", "ab" * 32])
+@pytest.mark.parametrize("text", ["", "telecube-key/1\nabcd", "ab" * 32])
 def test_a_damaged_key_is_reported_and_never_replaced(tmp_path, monkeypatch, text):
     (tmp_path / "key").write_text(text)
     monkeypatch.setenv("TELECUBE_KEY", str(tmp_path / "key"))

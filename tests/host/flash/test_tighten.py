@@ -11,7 +11,7 @@ import telecube
 from telecube.flash import _build
 from telecube.flash._tighten import tighten
 from telecube.sim import Simulation
-from telecube_firmware.tick.layout import ARM_WORDS, ARMS, ARMS_END, RESULT, STATE_WORDS
+from telecube_firmware.tick.layout import ARM_WORDS, ARMS, RESULT, STATE_WORDS
 from telecube_firmware.tick.main import tick
 from telecube_shared.pins import PIN_WORDS
 from telecube_shared.protocol import messages
@@ -43,7 +43,7 @@ def moments():
     kept, count = [], [0]
 
     def results(s):
-        return s[ARMS + RESULT : ARMS_END : ARM_WORDS]
+        return s[ARMS + RESULT : ARMS + 6 * ARM_WORDS : ARM_WORDS]
 
     def recording_tick(s, pins):
         before = list(s), list(pins)
@@ -106,9 +106,9 @@ def test_what_cannot_be_rewritten_safely_is_refused(call, body, cause):
 def test_the_chips_32_bit_code_gives_the_same_words(moments):
     from mpremote.transport_serial import SerialTransport
 
-    from telecube.sim.rp2040.board import stock_flash
-    from telecube.sim.rp2040.chip import Chip
-    from telecube.sim.rp2040.port import terminal
+    from telecube.sim._rp2040.board import stock_flash
+    from telecube.sim._rp2040.chip import Chip
+    from telecube.sim._rp2040.port import terminal
 
     chip = Chip(stock_flash())
     chip.run(0.1)

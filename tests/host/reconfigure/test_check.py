@@ -8,10 +8,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from telecube._spec import load_spec
-from telecube.reconfigure.check import check_plan
-from telecube.reconfigure.plan import FORMAT, Plan
-from telecube.reconfigure.replay import BrokenRule, Drive, replay
+from telecube.reconfigure import BrokenRule, Plan, check_plan
+from telecube.reconfigure._plan import FORMAT
+from telecube.reconfigure._replay import Drive, replay
 from telecube_shared.faces import DIRECTIONS
 
 EAST, WEST, NORTH, SOUTH, UP, DOWN = DIRECTIONS
@@ -30,7 +29,7 @@ def document(cells, *steps, links=None):
 
 
 def plan(cells, *steps, links=None):
-    return Plan.from_json(document(cells, *steps, links=links))
+    return Plan._from_document(document(cells, *steps, links=links))
 
 
 def move(*groups, **others):
@@ -144,7 +143,7 @@ def test_releases_are_batched_within_the_supply_and_a_hot_face_waits():
     pairs = [[0, 1], [2, 3], [4, 5], [0, 2], [1, 3]]
     release = plan(cube, {"release": pairs})
     usual = check_plan(release, 0)
-    weak = check_plan(release, 0, load_spec({"supply.max_current_a": 3}))
+    weak = check_plan(release, 0, spec={"supply.max_current_a": 3})
     assert usual.peak_current_a == approx(8 * (1.05 + 0.016))
     assert weak.peak_current_a == approx(2 * (1.05 + 0.016))
     assert weak.time_s == approx(usual.time_s * 5 / 2)

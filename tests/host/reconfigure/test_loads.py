@@ -7,10 +7,10 @@ import pytest
 from pytest import approx
 
 from telecube._spec import load_spec
-from telecube.reconfigure.loads import solve_loads
-from telecube.reconfigure.mjcf import robot_mjcf
-from telecube.reconfigure.planner import make_plan
-from telecube.reconfigure.replay import replay
+from telecube.reconfigure import make_plan
+from telecube.reconfigure._loads import solve_loads
+from telecube.reconfigure._mjcf import robot_mjcf
+from telecube.reconfigure._replay import replay
 
 WEIGHT_N = 0.28 * 9.81
 EA, EI, GJ = 1.2e5, 1.3, 0.93

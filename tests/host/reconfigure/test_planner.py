@@ -5,17 +5,14 @@ from itertools import product
 
 import pytest
 
-from telecube.reconfigure import planner
-from telecube.reconfigure.check import check_plan
-from telecube.reconfigure.plan import Plan
-from telecube.reconfigure.planner import NoPlan, make_plan
-from telecube.reconfigure.planner._poses import cells_of, plus
-from telecube.reconfigure.planner._schedule import Schedule
-from telecube.reconfigure.planner._surface import Surface
-from telecube.reconfigure.planner._tunnel import tunnel
-from telecube.reconfigure.replay import BrokenRule
+from telecube._lattice import neighbours, plus
+from telecube.reconfigure import BrokenRule, NoPlan, Plan, check_plan, make_plan
+from telecube.reconfigure import _planner as planner
+from telecube.reconfigure._planner._poses import cells_of
+from telecube.reconfigure._planner._schedule import Schedule
+from telecube.reconfigure._planner._surface import Surface
+from telecube.reconfigure._planner._tunnel import tunnel
 from telecube.shapes import load_shape
-from telecube.shapes._cells import neighbours
 from telecube_shared.faces import DIRECTIONS
 
 
@@ -193,7 +190,7 @@ def test_the_default_start_is_a_slab_near_square(count, sides):
         (["20x20x20"], "limit of 4,000"),
         (["4x2x2", "--gravity", "-1"], "from 0 to"),
         (["4x2x2", "-o", "nowhere/plan.json"], "folder does not exist"),
-        (["line.txt", "--blocks", "-o", "line.txt"], "also an input"),
+        (["line.txt", "--blocks", "-o", "line.txt"], "named for two things"),
     ],
 )
 def test_bad_input_gets_one_line(cli, tmp_path, args, cause):

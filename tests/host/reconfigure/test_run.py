@@ -6,9 +6,7 @@ from itertools import combinations
 import pytest
 
 import telecube
-from telecube.reconfigure.plan import Move, Plan, Step
-from telecube.reconfigure.planner import make_plan
-from telecube.reconfigure.run import run_plan
+from telecube.reconfigure import Move, Plan, Step, make_plan, run_plan
 from telecube.sim import Simulation
 from telecube_shared.faces import FACES
 

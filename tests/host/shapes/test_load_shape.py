@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import trimesh
 
-from telecube.shapes import load_shape, read_cells
+from telecube.shapes import load_shape
+from telecube.shapes._load import read_cells
 
 STEP = [(0, 0, 0), (0, 1, 0), (0, 1, 1), (1, 0, 0)]
 

@@ -62,7 +62,7 @@ def test_bad_options_are_named(options, words):
         (("jam",), {}, "needs a face"),
         (("crash", "up"), {}, "takes no face"),
         (("pause",), {"rate": 1}, "no option 'rate'"),
-        (("byte_errors",), {"rate": 2}, "from 0 to 1"),
+        (("byte_errors",), {"rate": 2}, "out of range, 0 to 1"),
         (("reboot",), {"at": (5, 0, 0)}, "No module started at"),
     ],
 )

@@ -94,7 +94,7 @@ def test_command_passes_with_the_share_required(cli):
         (("--vary", "arm.load_n=20%"), "not a tolerance"),
         (("--vary", "motor.resistance_ohm=150%"), "must be from"),
         (("--vary", "screw.starts=1..2"), "whole number"),
-        (("-o", "plot.docx"), "must end in"),
+        (("-o", "plot.docx"), "ends in .png"),
         (("-o", "missing/plot.png"), "Cannot write"),
         (("--settings", "none.toml"), "Cannot read"),
         (("--require", 101), "0 to 100"),

@@ -12,7 +12,7 @@ import telecube_firmware.defaults
 from telecube.recording import record
 from telecube.tuning import ArmModel, Gains, check, closed_loop, design, margins, open_loop
 from telecube.tuning import _compare as compare
-from telecube.tuning.defaults import firmware_source
+from telecube.tuning._defaults import firmware_source
 
 ARM = ArmModel.from_spec()
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from telecube._spec import load_spec
-from telecube.reconfigure.check import check_plan
-from telecube.reconfigure.plan import Plan
+from telecube.reconfigure import Plan, check_plan
 from telecube.view import _markup, _playback
 from telecube.view._film import Film
 
@@ -13,7 +12,7 @@ EAST, WEST, UP, DOWN = 0, 1, 4, 5
 
 
 def film(document, gravity=1.0):
-    return Film(Plan.from_json(document), gravity, load_spec())
+    return Film(Plan._from_document(document), gravity, load_spec())
 
 
 def beam(out):

@@ -51,8 +51,6 @@ def _sleep_until_interrupt():  # type: ignore[no-untyped-def]  # noqa: ANN202
 
 
 class Pico(Board):
-    name = "pico"
-
     def __init__(self, slots: "Slots", slot: str) -> None:
         self._slots = slots
         self.slot = slot

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from telecube.cli.output import Json, report, table
+from telecube._tables import table
+from telecube.cli.output import Json, report
 
 if TYPE_CHECKING:
     from telecube.design._catalogue import Calculator

@@ -1,13 +1,11 @@
-"""telecube check"""
-
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from telecube.cli.commands.plan import refuse_to_write
-from telecube.cli.output import Json, progress, report
+from telecube.cli.destination import require_writable
+from telecube.cli.output import Json, note, progress, report
+from telecube.cli.target import Spec
 
 PANEL = "Many modules"
 
@@ -15,9 +13,7 @@ PANEL = "Many modules"
 def command(
     plan: Annotated[Path, typer.Argument(help="A plan's JSON file.")],
     gravity: Annotated[float, typer.Option(help="In g. 0 drops the load rule.")] = 1.0,
-    spec: Annotated[
-        Path | None, typer.Option(help="A TOML file that describes the module.")
-    ] = None,
+    spec: Spec = None,
     mjcf: Annotated[
         Path | None, typer.Option(help="Also write the robot to this file as a MuJoCo model.")
     ] = None,
@@ -34,10 +30,9 @@ def command(
     """
     from telecube._files import write_whole
     from telecube._spec import load_spec
-    from telecube.reconfigure.check import check_gravity, check_plan
-    from telecube.reconfigure.mjcf import plan_mjcf
-    from telecube.reconfigure.plan import Plan
-    from telecube.reconfigure.replay import BrokenRule
+    from telecube.reconfigure import BrokenRule, Plan, check_plan
+    from telecube.reconfigure._check import check_gravity
+    from telecube.reconfigure._mjcf import plan_mjcf
 
     if step is not None and mjcf is None:
         raise ValueError("--step picks the moment for --mjcf, which is missing.")
@@ -45,19 +40,19 @@ def command(
     loaded, module = Plan.load(plan), load_spec(spec)
     try:
         if mjcf:  # first, because a plan that breaks the load rule is the one to look at
-            refuse_to_write(mjcf, plan, spec)
+            require_writable(mjcf, plan, spec)
             write_whole(mjcf, plan_mjcf(loaded, step or 0, gravity, module))
-            print(f"Wrote {mjcf}.", file=sys.stderr)
+            note(f"Wrote {mjcf}.")
         with progress("Checking") as show:
-            checked = check_plan(loaded, gravity, module, show)
+            checked = check_plan(loaded, gravity, spec=module, progress=show)
     except BrokenRule as broken:
         if not as_json:
             raise
         facts = {"rule": broken.rule, "step": broken.step, "modules": broken.modules}
         report(as_json, {"ok": False, "error": str(broken), **facts}, "")
-        print(broken, file=sys.stderr)
+        note(str(broken))
         raise typer.Exit(1) from None
     verdict = (
         f"all six rules at {gravity:g} g" if gravity else "rules 1 to 5. Loads were not checked"
     )
-    report(as_json, {"ok": True, **checked.to_json()}, f"{plan} keeps {verdict}.\n{checked}")
+    report(as_json, {"ok": True, **checked.to_dict()}, f"{plan} keeps {verdict}.\n{checked}")

@@ -4,7 +4,8 @@ from typing import Annotated
 import typer
 
 from telecube._keys import parse_pairs
-from telecube.cli.output import Json, report, table
+from telecube._tables import table
+from telecube.cli.output import Json, report
 from telecube.cli.target import Cell, Port, opened
 
 PANEL = "Drive"
@@ -26,17 +27,13 @@ def get(
 ) -> None:
     """Show settings with their units and ranges. Example: `telecube config get arm`"""
     with opened(port, module) as cube:
-        values = cube.settings.read()
-        chosen = [] if names else list(values)
-        for name in names or ():
-            group = [key for key in values if name.lower() in key.split(".")]
-            chosen += group or [cube.settings.describe(name).name]
+        values = cube.settings._select(names or ())
         rows = [
             (s.name, f"{values[s.name]:g}", s.unit, f"{s.lowest:g} to {s.highest:g}", s.note)
-            for s in map(cube.settings.describe, chosen)
+            for s in map(cube.settings.describe, values)
         ]
     text = table(("setting", "value", "unit", "range", ""), rows)
-    report(as_json, {name: values[name] for name in chosen}, text)
+    report(as_json, values, text)
 
 
 @command.command("set", context_settings={"ignore_unknown_options": True})

@@ -5,7 +5,6 @@ from typing import Annotated, cast
 
 import typer
 
-from telecube.cli.faces import status_text
 from telecube.cli.output import Json, report
 from telecube.cli.target import Cell, Port, opened
 
@@ -34,7 +33,7 @@ def command(
         from telecube._console.prompt import interact, live
 
         with live(port) as name, opened(name, module) as cube:
-            interact(Session(cube, status_text))
+            interact(Session(cube))
         return
 
     piped = file is None or str(file) == "-"
@@ -42,7 +41,7 @@ def command(
     lines = script.from_pipe(pipe) if piped else script.from_file(str(file))
     results = []
     with opened(port, module) as cube:
-        for line, reply in script.run(Session(cube, status_text), lines):
+        for line, reply in script.run(Session(cube), lines):
             if as_json:
                 results.append({"line": line.number, "command": line.text, "result": reply.data})
             elif reply.text:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from telecube._keys import known_key
+from telecube._plots import plot_format
 from telecube.cli.destination import require_writable
 from telecube.cli.output import Json, note, progress, report
 
@@ -17,7 +18,7 @@ def command(
         typer.Argument(metavar="[wall]", help="120 modules become a wall. It takes minutes."),
     ] = None,
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="Where the plot goes, as a PNG.")
+        Path, typer.Option("--output", "-o", help="The plot: .png, .svg or .pdf.")
     ] = Path("telecube-demo.png"),
     as_json: Json = False,
 ) -> None:
@@ -29,6 +30,7 @@ def command(
 
     document: dict[str, Any] = {}
     if which is None:
+        plot_format(output)
         require_writable(output)
         document = {**_demo.pair(output, say), "plot": str(output)}
         say(f"Saved a plot as {output}.")

@@ -1,13 +1,10 @@
-"""telecube flash"""
-
 import dataclasses
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from telecube.cli.output import Json, progress, report
+from telecube.cli.output import Json, note, progress, report
 
 PANEL = "Build"
 
@@ -50,7 +47,7 @@ def command(
             drive=drive,
             wiring=wiring,
             progress=advance,
-            note=lambda text: print(text, file=sys.stderr),
+            note=note,
         )
     report(
         as_json,

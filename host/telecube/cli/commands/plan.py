@@ -1,12 +1,12 @@
-"""telecube plan"""
-
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from telecube.cli.destination import require_writable
 from telecube.cli.output import Json, progress, report
+from telecube.cli.target import Spec
 
 PANEL = "Many modules"
 
@@ -30,9 +30,7 @@ def command(
         bool, typer.Option("--blocks", help="Each cell of a file is a block of 2x2x2 modules.")
     ] = False,
     gravity: Annotated[float, typer.Option(help="In g. With 0 there is always a plan.")] = 1.0,
-    spec: Annotated[
-        Path | None, typer.Option(help="A TOML file that describes the module.")
-    ] = None,
+    spec: Spec = None,
     model: Annotated[
         int | None, typer.Option(help="Take this model of a .vox file, from 1.")
     ] = None,
@@ -46,24 +44,13 @@ def command(
 
     Example: `telecube plan 10x2x6 --from 10x6x2 -o wall.json`
     """
-    from telecube._spec import load_spec
-    from telecube.reconfigure.planner import make_plan
+    from telecube.reconfigure import make_plan
     from telecube.shapes import load_shape
 
-    refuse_to_write(output, goal, start, spec)
+    require_writable(output, goal, start, spec)
     load = partial(load_shape, blocks=blocks, model=model, resolution=resolution, y_up=y_up)
     last, first = load(goal), None if start is None else load(start)
     with progress("Planning") as show:
-        plan, checked = make_plan(first, last, gravity, load_spec(spec), show)
+        plan, checked = make_plan(first, last, gravity, spec=spec, progress=show)
     plan.save(output)
-    report(as_json, {"plan": str(output), **checked.to_json()}, f"Wrote {output}.\n{checked}")
-
-
-def refuse_to_write(output: Path, *inputs: str | Path | None) -> None:
-    """Says before the work, not after it, that the result would be lost or replace an input."""
-    if output.is_dir() or not output.parent.is_dir():
-        reason = "it is a folder" if output.is_dir() else "its folder does not exist"
-        raise ValueError(f"Cannot write {output}: {reason}.")
-    for given in inputs:
-        if given and output.is_file() and Path(given).is_file() and output.samefile(given):
-            raise ValueError(f"{output} is also an input. Write to another file.")
+    report(as_json, {"plan": str(output), **checked.to_dict()}, f"Wrote {output}.\n{checked}")

@@ -7,7 +7,8 @@ import typer
 
 import telecube
 from telecube._client import requests
-from telecube._keys import parse_pairs
+from telecube._keys import number, parse_pairs
+from telecube._plots import plot_format
 from telecube.cli.destination import require_writable
 from telecube.cli.faces import face_names
 from telecube.cli.output import Json, note, report
@@ -112,7 +113,6 @@ def command(
     from telecube._client.telemetry import signal_names
     from telecube.recording import Recording, capture, record
     from telecube.recording._csv import MAX_SAMPLES
-    from telecube.recording._recording import plot_format
 
     legs: list[dict[str, Any]] = [parse_pairs(move.split(","), "up=20") for move in moves or ()]
     faces = list(dict.fromkeys(face_names(face for leg in legs for face in leg)))
@@ -126,7 +126,7 @@ def command(
         raise ValueError("--before goes with --trigger.")
     if seconds is None:
         seconds = _AT_REST_S if legs else _USUAL_S
-    requests.number("--seconds", seconds, 0.01, _LONGEST_S, "s")
+    number("--seconds", seconds, 0.01, _LONGEST_S, "s")
     require_writable(output)
     plot = None if no_plot else plot or output.with_suffix(".png")
     if plot:

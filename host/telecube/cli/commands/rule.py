@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from telecube._client.survey import cell_text
-from telecube.cli.output import Json, note, progress, report, table
-from telecube.cli.target import Port, opened
+from telecube._keys import number
+from telecube._lattice import cell_text
+from telecube._tables import table
+from telecube.cli.output import Json, note, progress, report
+from telecube.cli.target import Only, Port, opened
 
 if TYPE_CHECKING:
     from telecube.programs import RuleReport
@@ -29,20 +31,16 @@ def command(
         ),
     ] = None,
     port: Port = None,
-    module: Annotated[
-        str | None,
-        typer.Option("--module", "-m", metavar="X,Y,Z", help="Only this module, not all."),
-    ] = None,
+    module: Only = None,
     as_json: Json = False,
 ) -> None:
     """Start a local rule on every module. It runs without the host until "telecube stop".
 
     The exit status is 1 if the rule has failed on a module.
 
-    Example: telecube rule examples/rules/gradient.py --port sim://3x2x1
+    Example: `telecube rule examples/rules/gradient.py --port sim://3x2x1`
     """
     from telecube import programs
-    from telecube._client.requests import number
     from telecube.programs._source import prepare
 
     seconds = number("--watch", float(bool(file)) if watch is None else watch, 0, 1e9, "s")

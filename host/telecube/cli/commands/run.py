@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from telecube.cli.output import Json, note, progress, report
-from telecube.cli.target import Port
+from telecube.cli.target import Port, Spec
 
 PANEL = "Many modules"
 
@@ -16,9 +16,7 @@ def command(
     journal: Annotated[
         Path, typer.Option(help="Where the run keeps its place until it is over.")
     ] = Path("telecube-journal.json"),
-    spec: Annotated[
-        Path | None, typer.Option(help="A TOML file that describes the module.")
-    ] = None,
+    spec: Spec = None,
     port: Port = None,
     as_json: Json = False,
 ) -> None:
@@ -29,8 +27,7 @@ def command(
 
     Example: `telecube run wall.json --port sim://`
     """
-    from telecube.reconfigure.plan import Plan
-    from telecube.reconfigure.run import run_plan
+    from telecube.reconfigure import Plan, run_plan
 
     loaded = Plan.load(plan)
     try:

@@ -1,7 +1,8 @@
 import typer
 
-from telecube._client.survey import cell_text
-from telecube.cli.output import Json, progress, report, table
+from telecube._lattice import cell_text
+from telecube._tables import table
+from telecube.cli.output import Json, progress, report
 from telecube.cli.target import Port, opened
 
 PANEL = "Many modules"

@@ -2,8 +2,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from telecube._tables import table
 from telecube.cli.faces import face_names
-from telecube.cli.output import Json, progress, report, table
+from telecube.cli.output import Json, progress, report
 from telecube.cli.target import Cell, Port, opened
 
 if TYPE_CHECKING:

@@ -1,11 +1,11 @@
 import signal
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from telecube._keys import parse_pairs
 from telecube.cli.output import note
+from telecube.cli.target import Spec
 
 PANEL = "Try it"
 
@@ -17,9 +17,7 @@ def command(
     runtime: Annotated[
         str, typer.Option(help="What runs the firmware: cpython, micropython or rp2040.")
     ] = "cpython",
-    spec: Annotated[
-        Path | None, typer.Option(help="A TOML file that describes the module.")
-    ] = None,
+    spec: Spec = None,
     plant: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=VALUE", help="Make the hardware differ from the spec."),

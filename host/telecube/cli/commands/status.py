@@ -1,6 +1,6 @@
 import dataclasses
 
-from telecube.cli.faces import status_text
+from telecube._tables import status_text
 from telecube.cli.output import Json, report
 from telecube.cli.target import Cell, Port, opened
 

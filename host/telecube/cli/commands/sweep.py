@@ -3,8 +3,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from telecube._plots import plot_format
+from telecube._tables import table
+from telecube.cli.destination import require_writable
 from telecube.cli.faces import face_names
-from telecube.cli.output import Json, progress, report, table
+from telecube.cli.output import Json, progress, report
+from telecube.cli.target import Spec
 
 if TYPE_CHECKING:
     from telecube._sweep.study import Study
@@ -52,9 +56,7 @@ def command(
             help="A spec key or arm.load_n, with a tolerance such as 20%, 8..10 or a fixed 9.",
         ),
     ] = None,
-    spec: Annotated[
-        Path | None, typer.Option(help="A TOML file that describes the module.")
-    ] = None,
+    spec: Spec = None,
     settings: Annotated[
         Path | None, typer.Option(help='Gains and limits from "telecube config export".')
     ] = None,
@@ -85,7 +87,8 @@ def command(
 
     if not 0 <= require <= 100:
         raise ValueError(f"--require must be from 0 to 100, not {require:g}.")
-    plot.kind_of(output)
+    plot_format(output)
+    require_writable(output, spec, settings)
     (face,) = face_names([face])
     values = read_settings(settings, face) if settings else None
     with progress("Sweeping") as show:

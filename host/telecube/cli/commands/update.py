@@ -1,20 +1,16 @@
-from typing import Annotated
-
 import typer
 
-from telecube._client.survey import cell_text
-from telecube.cli.output import Json, progress, report, table
-from telecube.cli.target import Port, opened
+from telecube._lattice import cell_text
+from telecube._tables import table
+from telecube.cli.output import Json, progress, report
+from telecube.cli.target import Only, Port, opened
 
 PANEL = "Many modules"
 
 
 def command(
     port: Port = None,
-    module: Annotated[
-        str | None,
-        typer.Option("--module", "-m", metavar="X,Y,Z", help="Only this module, not all."),
-    ] = None,
+    module: Only = None,
     as_json: Json = False,
 ) -> None:
     """Spread the firmware of these tools to every module, over IR.
@@ -22,7 +18,7 @@ def command(
     Modules that change restart, and need homing again. One that cannot boot the new firmware
     falls back to its old one, and the exit status is then 1.
 
-    Example: telecube update --port sim://3x1x1
+    Example: `telecube update --port sim://3x1x1`
     """
     from telecube import programs
 

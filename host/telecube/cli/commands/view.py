@@ -1,5 +1,3 @@
-"""telecube view"""
-
 import os
 import signal
 import sys
@@ -10,7 +8,7 @@ import typer
 
 from telecube.cli.destination import require_writable
 from telecube.cli.output import Json, note, progress, report
-from telecube.cli.target import Port, opened
+from telecube.cli.target import Port, Spec, opened
 
 PANEL = "Many modules"
 
@@ -25,9 +23,7 @@ def command(
         typer.Option("--output", "-o", help="Save the page as one HTML file, and serve nothing."),
     ] = None,
     gravity: Annotated[float, typer.Option(help="In g, for a plan's loads.")] = 1.0,
-    spec: Annotated[
-        Path | None, typer.Option(help="A TOML file that describes the module.")
-    ] = None,
+    spec: Spec = None,
     http_port: Annotated[
         int, typer.Option(min=0, max=64000, help="Serve here if it is free. By default, anywhere.")
     ] = 0,
@@ -42,7 +38,7 @@ def command(
     """
     from telecube._files import write_whole
     from telecube._spec import load_spec
-    from telecube.reconfigure.plan import Plan
+    from telecube.reconfigure import Plan
 
     if plan and port and port != os.environ.get("TELECUBE_PORT"):
         raise ValueError('Give a plan or --port, not both. "telecube run" carries a plan out.')

@@ -12,8 +12,8 @@ from mpremote.transport_serial import SerialTransport
 from telecube import _bundle
 from telecube._spec import load_spec
 from telecube.flash import _build, _install
-from telecube.sim.rp2040.board import EmulatedBoard, stock_flash
-from telecube.sim.rp2040.port import terminal
+from telecube.sim._rp2040.board import EmulatedBoard, stock_flash
+from telecube.sim._rp2040.port import terminal
 from telecube_shared import pins
 
 pytestmark = [

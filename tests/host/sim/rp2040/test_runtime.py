@@ -6,7 +6,7 @@ import pytest
 
 pytest.importorskip("rp2040py", reason='needs the "rp2040" extra')
 
-from telecube.sim.rp2040.port import ServedPort
+from telecube.sim._rp2040.port import ServedPort
 from telecube_shared.protocol import frames
 
 

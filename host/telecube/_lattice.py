@@ -1,0 +1,28 @@
+"""Cells of the lattice: their arithmetic, and how people write them."""
+
+import re
+
+Cell = tuple[int, int, int]
+
+DOCKED_MM = 2.0  # how far out each arm of a short link is
+
+
+def plus(cell: Cell, by: Cell, times: int = 1) -> Cell:
+    return cell[0] + times * by[0], cell[1] + times * by[1], cell[2] + times * by[2]
+
+
+def neighbours(cell: Cell) -> tuple[Cell, ...]:
+    """The six cells that share a face with this one, in the order of the faces."""
+    x, y, z = cell
+    return (x + 1, y, z), (x - 1, y, z), (x, y + 1, z), (x, y - 1, z), (x, y, z + 1), (x, y, z - 1)
+
+
+def cell_text(cell: Cell) -> str:
+    return ",".join(map(str, cell))
+
+
+def parse_cell(text: str) -> Cell:
+    found = re.fullmatch(r"\(?([-+]?\d+),([-+]?\d+),([-+]?\d+)\)?", text.replace(" ", ""))
+    if not found:
+        raise ValueError(f'A module is named by three whole numbers, as in "1,0,0", not {text!r}.')
+    return int(found[1]), int(found[2]), int(found[3])

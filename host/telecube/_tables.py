@@ -1,0 +1,37 @@
+"""Tables in plain text, for the commands and the console."""
+
+from collections.abc import Iterable, Sequence
+
+from telecube._client.status import Status
+
+
+def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Aligned columns of plain text, which are never cut short or read as markup."""
+    lines = [list(heads), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def status_text(status: Status) -> str:
+    rows = [
+        (
+            name,
+            "not homed" if face.position_mm is None else f"{face.position_mm:6.2f} mm",
+            face.activity,
+            face.latch,
+            "yes" if face.neighbour else "-",
+            f"{face.winding_c:.0f} °C",
+            face.fault or "-",
+        )
+        for name, face in status.faces.items()
+    ]
+    heads = ("face", "position", "arm", "magnets", "neighbour", "winding", "fault")
+    summary = f"module {status.id}: supply {status.supply_v:.1f} V, air {status.ambient_c:.0f} °C"
+    if status.tick_worst_us:
+        summary += f", worst tick {status.tick_worst_us} µs"
+    return "\n".join((summary, table(heads, rows), *status.messages))
+
+
+def positions_text(status: Status, faces: Iterable[str]) -> str:
+    places = {face: status.faces[face].position_mm for face in faces}
+    return ", ".join(f"{face} at {mm:.2f} mm" for face, mm in places.items() if mm is not None)

@@ -1,0 +1,210 @@
+"""The course of a run: check, scan, home, each step, and a last look."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from telecube._client.module import Module
+from telecube._client.ports import simulated_shape
+from telecube._client.robot import connect
+from telecube._lattice import Cell, cell_text
+from telecube._spec import SpecSource, load_spec
+from telecube.errors import Error
+from telecube.reconfigure._check import check_plan
+from telecube.reconfigure._loads import cell_mm
+from telecube.reconfigure._plan import Plan
+from telecube.reconfigure._replay import Stage, replay
+from telecube.reconfigure._run import _homing, _joints, _moves, _start
+from telecube.reconfigure._run._crew import Crew
+from telecube.reconfigure._run._journal import PHASES, Journal, digest
+
+if TYPE_CHECKING:
+    from telecube.sim import Simulation
+
+_HOMING_STEPS = 2  # about how many steps homing is worth, for progress
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The figures after `robot_time_s` are a simulation's truth, and None on a real robot."""
+
+    reached_goal: bool
+    """By a last scan, and in a simulation by where the bodies truly are as well."""
+    steps: int
+    moves: int
+    robot_time_s: float
+    worst_misalignment_mm: float | None = None
+    worst_joint: float | None = None
+    peak_current_a: float | None = None
+
+
+def run_plan(
+    plan: Plan,
+    robot: "Module | Simulation | str | None" = "sim://",
+    *,
+    journal: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    spec: SpecSource = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Outcome:
+    """Checks the plan at 1 g, and carries it out.
+
+    `robot` is a connected module, or whatever `telecube.connect` takes. "sim://" builds the plan's
+    start shape. `journal` names a file that lasts until the run is over. After an `Error` or
+    Ctrl-C the robot stands still and connected, and a call with `resume` finishes the job.
+    """
+    shape = simulated_shape(robot)
+    fresh_sim = shape is not None
+    if resume and fresh_sim:
+        raise ValueError(
+            'sim:// is a new robot each time. To resume, keep one with "telecube sim".'
+        )
+    if resume and journal is None:
+        raise ValueError("A run can be resumed only from its journal.")
+    hardware = load_spec(spec)
+    report = check_plan(plan, 1.0, spec=hardware)
+    if report.peak_current_a > hardware["supply.max_current_a"]:
+        raise Error(f"The plan needs {report.peak_current_a:.1f} A, more than the supply gives.")
+    if any(math.dist(plan.modules[a], plan.modules[b]) > 1 for a, b in plan.links):
+        raise ValueError("A run must start from a shape whose links are all short.")
+    old = Journal.load(journal) if resume and journal else None
+    if old and (
+        old.plan != digest(plan) or len(old.ids) != len(plan.modules) or old.step > len(plan.steps)
+    ):
+        raise ValueError(f"{journal} is the journal of another plan.")
+    if shape == "":
+        from telecube.sim import Simulation
+
+        robot = Simulation(plan.modules, spec=spec)
+
+    cube = robot._robot.root if isinstance(robot, Module) else connect(robot)
+    try:
+        started_s = cube._link.port.now_s()
+        if old:
+            crew = _start.take_up(cube, old, hardware)
+        else:
+            crew = _start.begin(cube, plan, None if fresh_sim else journal, hardware)
+        _guarded(crew, plan, progress)
+        scanned = cube._robot.scan().modules
+        cells = _start.as_scanned(report.end, report.end[crew.modules.index(cube)])
+        reached = scanned == dict(zip(cells, crew.modules, strict=True))
+        if crew.journal.path:
+            crew.journal.path.unlink(missing_ok=True)
+        outcome = Outcome(reached, report.steps, report.moves, cube._link.port.now_s() - started_s)
+        sim = getattr(cube._link.port, "_sim", None)
+        return _with_truth(outcome, sim, report.end, hardware) if sim else outcome
+    finally:
+        if not isinstance(robot, Module):
+            cube.close()
+
+
+def _guarded(crew: Crew, plan: Plan, progress: Callable[[float], None]) -> None:
+    boots = {module: module._peer.boot_id for module in crew.modules}
+    try:
+        _carry_out(crew, plan, progress)
+    except BaseException as error:
+        with suppress(Error, ValueError):
+            crew.modules[0].stop()
+            _start.note_positions(crew)
+        if isinstance(error, Error):
+            rebooted = [module for module, boot in boots.items() if module._peer.boot_id != boot]
+            error.args = (_advice(error, crew.journal, len(plan.steps), rebooted),)
+        raise
+
+
+def _advice(error: Error, journal: Journal, steps: int, rebooted: list[Module]) -> str:
+    """A module's own advice, to clear or to home, would be wrong in the middle of a plan."""
+    text = str(error).replace(', then run "telecube clear".', ".")
+    if rebooted:  # whatever was noticed first, this is the likely cause
+        text = f"module {cell_text(rebooted[0].cell)} rebooted."
+    when = f"in step {journal.step} of {steps}" if journal.step else "while homing"
+    then = " Then run it again with --resume." if journal.path else ""
+    return f"Stopped {when}: {text}{then}"
+
+
+def _carry_out(crew: Crew, plan: Plan, progress: Callable[[float], None]) -> None:
+    journal, whole = crew.journal, _HOMING_STEPS + len(plan.steps)
+    seen = crew.link.routes.links
+    ids = [module._peer.id for module in crew.modules]
+    done = (journal.step, PHASES.index(journal.phase))
+
+    def enter(cells: tuple[Cell, ...], links: frozenset[tuple[int, int]]) -> None:
+        crew.dark = {(a, b) for a, b in links if ids[b] not in seen[ids[a]].values()}
+        _rename(crew, cells)
+        crew.route_by(crew.joints(cells, links))
+
+    progress(0.0)
+    if not journal.step:
+        enter(plan.modules, frozenset(plan.links))
+        _homing.home_all(crew, plan)
+    for stage in replay(plan):
+        for index, phase in enumerate(PHASES):
+            if (stage.number, index) >= done:
+                journal.step, journal.phase = stage.number, phase
+                journal.save()
+                progress((_HOMING_STEPS + stage.number - 1 + index / len(PHASES)) / whole)
+                resumed = (stage.number, index) == done
+                if resumed:
+                    held = stage.links_after_latch.difference(stage.latch)
+                    enter(stage.before, stage.links_after_release if index else held)
+                _PHASES[index](crew, stage, resumed)
+    progress(1.0)
+
+
+def _latch(crew: Crew, stage: Stage, resumed: bool) -> None:
+    # An arm that rebooted on its way out may have latched. Nothing relies on that joint yet.
+    joints = crew.joints(stage.before, stage.latch)
+    lost = [j for j in joints if any(crew.journal[arm] is None for arm in j.arms)]
+    _joints.part(crew, stage.before, lost, stage.links_after_latch.difference(stage.latch))
+    _joints.latch(crew, stage.before, stage.latch, stage.links_after_latch)
+
+
+def _release(crew: Crew, stage: Stage, resumed: bool) -> None:
+    crew.route_by(crew.joints(stage.before, stage.links_after_release))
+    joints = crew.joints(stage.before, stage.release)
+    _joints.part(crew, stage.before, joints, stage.links_after_release)
+
+
+def _move(crew: Crew, stage: Stage, resumed: bool) -> None:
+    if stage.groups:
+        if resumed:
+            _moves.line_up(crew, stage)
+        _moves.move(crew, stage)
+        _rename(crew, stage.after)
+
+
+_PHASES = (_latch, _release, _move)
+
+
+def _rename(crew: Crew, cells: tuple[Cell, ...]) -> None:
+    """Messages name a module as a scan would."""
+    robot = crew.modules[0]._robot
+    scanned = _start.as_scanned(cells, cells[crew.modules.index(robot.root)])
+    for module, cell in zip(crew.modules, scanned, strict=True):
+        robot.move_to(module, cell)
+
+
+def _with_truth(
+    outcome: Outcome, sim: "Simulation", end: tuple[Cell, ...], spec: Mapping[str, float]
+) -> Outcome:
+    """The shape may have slid along the floor, so it is judged from its own lowest corner."""
+    centres_mm = [sim.centre_mm(node.cell) for node in sim._world.nodes]
+    corner_mm = [min(values) for values in zip(*centres_mm, strict=True)]
+    corner = [min(values) for values in zip(*end, strict=True)]
+    pitch_mm, off_mm, cells = cell_mm(spec), 0.0, set()
+    for centre in centres_mm:
+        place = [
+            (mm - low) / pitch_mm + c for mm, low, c in zip(centre, corner_mm, corner, strict=True)
+        ]
+        cells.add(cell := tuple(map(round, place)))
+        off_mm = max(off_mm, math.dist(place, cell) * pitch_mm)
+    return replace(
+        outcome,
+        reached_goal=outcome.reached_goal and cells == set(end) and off_mm < 1,
+        worst_misalignment_mm=sim.worst_misalignment_mm,
+        worst_joint=sim.worst_joint,
+        peak_current_a=sim.peak_supply_a,
+    )

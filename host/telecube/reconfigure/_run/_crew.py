@@ -1,0 +1,202 @@
+"""The robot as a plan sees it: modules by index, their joints, and what the supply allows."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from telecube._client import ends, requests, teams
+from telecube._client.module import Module
+from telecube._client.status import FaceState
+from telecube._lattice import Cell
+from telecube.reconfigure._loads import SHORT_GAP_MM, Loads, cell_mm, solve_loads
+from telecube.reconfigure._plan import Link
+from telecube.reconfigure._run._journal import Arm, Journal
+from telecube_shared import derived
+from telecube_shared.protocol import messages
+
+T = TypeVar("T")
+
+_MOST_AT_ONCE = 125  # all must have their orders before the first tires of waiting for a cue
+_SPEED_SHARE = 0.9
+_SETTLE_S = 0.15
+_HOMING_MM_S = 3.0
+_CROWD = 40  # arms; to keep asking more would take longer than their homing
+_SPARE_N = 2.0  # for a motor with more friction than its spec
+
+
+class Joint(NamedTuple):
+    """A link's two arms, the one that looks up its axis first, and how far out each belongs."""
+
+    first: Arm
+    second: Arm
+    mm: float
+
+    @property
+    def arms(self) -> tuple[Arm, Arm]:
+        return self.first, self.second
+
+    @property
+    def link(self) -> Link:
+        one, other = self.first[0], self.second[0]
+        return min(one, other), max(one, other)
+
+
+class Order(NamedTuple):
+    arm: Arm
+    mm: float
+    speed_mm_s: float
+    force_n: float
+    partner: int | None = None
+
+
+def arms_of(joints: Iterable[Joint]) -> list[Arm]:
+    return [arm for joint in joints for arm in joint.arms]
+
+
+class Crew:
+    def __init__(self, modules: list[Module], journal: Journal, spec: Mapping[str, float]) -> None:
+        self.modules = modules
+        self.journal = journal
+        self.spec = spec = dict(spec)
+        self.link = modules[0]._link
+        self.dark: set[Link] = set()  # joints that carry no IR
+        self._came_by: dict[Module, bytes | None] = {}
+        self._helped_share = derived.amps_per_newton(spec, False) / derived.amps_per_newton(spec)
+
+    def joints(self, cells: Sequence[Cell], links: Iterable[Link]) -> list[Joint]:
+        found = []
+        for link in sorted(links):
+            lower, upper = sorted(link, key=cells.__getitem__)
+            span = [b - a for a, b in zip(cells[lower], cells[upper], strict=True)]
+            face = 2 * span.index(max(span))
+            mm = (SHORT_GAP_MM + (max(span) - 1) * cell_mm(self.spec)) / 2
+            found.append(Joint((lower, face), (upper, face + 1), mm))
+        return found
+
+    def ends_of(self, arms: Iterable[Arm]) -> list[ends.End]:
+        return [(self.modules[index], face) for index, face in arms]
+
+    def loads(
+        self, cells: Sequence[Cell], links: Collection[Link], lifted: Collection[int] = ()
+    ) -> Loads:
+        standing = [z == 0 and index not in lifted for index, (_, _, z) in enumerate(cells)]
+        centres_mm = np.array(cells) * cell_mm(self.spec)
+        return solve_loads(centres_mm, list(links), standing, 1.0, self.spec)
+
+    def tensions_n(
+        self, cells: Sequence[Cell], links: Collection[Link], lifted: Collection[int] = ()
+    ) -> dict[Link, float]:
+        return dict(zip(links, self.loads(cells, links, lifted).axial_n.tolist(), strict=True))
+
+    def effort_n(self, tension_n: float, way: float) -> float:
+        """What an arm feels as it goes out (1) or in (-1). Even a load that helps adds friction."""
+        against_n = -tension_n * way
+        return max(against_n, -against_n * self._helped_share, 0.0)
+
+    def force_n(self, wanted_n: float) -> float:
+        return min(wanted_n, self.spec["arm.force_limit_n"])
+
+    def speed_mm_s(self, effort_n: float) -> float:
+        """One that every arm can keep up, so that arms started together stay together."""
+        return max(0.5, _SPEED_SHARE * derived.top_speed_mm_s(self.spec, effort_n + _SPARE_N))
+
+    def motor_a(self, force_n: float) -> float:
+        """The most that a motor draws under this force limit."""
+        return derived.motor_current_a(self.spec, force_n)
+
+    def batches(self, items: Iterable[T], amps: Callable[[T], float]) -> Iterator[list[T]]:
+        """In order, as many at a time as the supply can feed."""
+        supply_a = self.spec["supply.max_current_a"]
+        batch: list[T] = []
+        drawn_a = 0.0
+        for item in items:
+            each_a = max(amps(item), supply_a / _MOST_AT_ONCE)
+            if batch and drawn_a + each_a > supply_a:
+                yield batch
+                batch, drawn_a = [], 0.0
+            batch.append(item)
+            drawn_a += each_a
+        if batch:
+            yield batch
+
+    def route_by(self, joints: Sequence[Joint]) -> None:
+        """Keeps messages to these joints. A module takes its clock from the way it is greeted."""
+        routes, ids = self.link.routes, [module._peer.id for module in self.modules]
+        for usable in ([joint for joint in joints if joint.link not in self.dark], joints):
+            routes.forget()
+            for (lower, face), (upper, _), _ in usable:
+                routes.join(ids[lower], face, ids[upper])
+            ways = [routes.route(routes.root, id_, self.link.port.now_s()) for id_ in ids]
+            if None not in ways:
+                break
+        came_by = {m: way and way[-1:] for m, way in zip(self.modules, ways, strict=True)}
+        turned = [m for m in self.modules if self._came_by.get(m, b"?") != came_by[m]]
+        self.link.call_all((module._peer, messages.HELLO, b"") for module in turned)
+        self._came_by = came_by
+
+    def drive(
+        self,
+        orders: Sequence[Order],
+        cued: bool = True,
+        flags: int = 0,
+        likely_mm: float = math.inf,
+    ) -> list[FaceState]:
+        """Each arm is struck from the journal while it moves."""
+        legs, takes_s = [], 0.0
+        for arm, mm, speed_mm_s, force_n, partner in orders:
+            far_mm = abs(mm if flags else mm - (self.journal[arm] or 0))
+            takes_s = max(takes_s, min(far_mm, likely_mm) / speed_mm_s + _SETTLE_S)
+            other = None if partner is None else self.modules[partner]
+            limit_n = self.force_n(force_n)
+            legs.append(teams.Leg(self.modules[arm[0]], arm[1], mm, speed_mm_s, limit_n, other))
+        self.forget(order.arm for order in orders)
+        states = teams.drive(legs, flags, cued=cued, takes_s=takes_s)
+        for order, state in zip(orders, states, strict=True):
+            self.journal[order.arm] = state.position_mm
+        return states
+
+    def feel(
+        self, orders: Sequence[Order], cued: bool = True, likely_mm: float = math.inf
+    ) -> set[Arm]:
+        """Moves by distances, and returns the arms that something stopped."""
+        states = self.drive(orders, cued, requests.FEELING, likely_mm)
+        return {
+            o.arm for o, state in zip(orders, states, strict=True) if state.outcome == "touched"
+        }
+
+    def glide(self, targets_mm: Mapping[Arm, float], speed_mm_s: float, force_n: float) -> None:
+        """Takes homed arms to positions, so that they start and arrive together."""
+        far_mm = {arm: abs(mm - (self.journal[arm] or 0)) for arm, mm in targets_mm.items()}
+        pace = speed_mm_s / max([*far_mm.values(), 1e-3])
+        self.drive(
+            [
+                Order(arm, mm, max(requests.MIN_SPEED_MM_S, far_mm[arm] * pace), force_n)
+                for arm, mm in targets_mm.items()
+                if far_mm[arm] > 0.01
+            ]
+        )
+
+    def home(self, arms: Sequence[Arm]) -> None:
+        """For arms that are free."""
+        each_a = self.motor_a(self.spec["arm.force_limit_n"])
+        for batch in self.batches(arms, lambda arm: each_a):
+            self.forget(batch)
+            longest_s = self.spec["arm.stroke_mm"] / _HOMING_MM_S + 1
+            ends.home(self.ends_of(batch), longest_s if len(batch) > _CROWD else 0)
+            for arm in batch:
+                self.journal[arm] = 0.0
+
+    def place(self, places_mm: Mapping[Arm, float], went_outward: bool = False) -> None:
+        self.link.call_all(
+            (self.modules[index]._peer, messages.PLACE, requests.place(face, mm, went_outward))
+            for (index, face), mm in places_mm.items()
+        )
+        for arm, mm in places_mm.items():
+            self.journal[arm] = mm
+
+    def forget(self, arms: Iterable[Arm]) -> None:
+        for arm in arms:
+            self.journal[arm] = None
+        self.journal.save()

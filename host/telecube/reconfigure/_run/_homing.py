@@ -1,0 +1,151 @@
+"""Homes the arms of an assembled robot, with every joint latched and no body moved.
+
+One arm of a joint seeks a hard stop while the other follows the opposite way. The plates travel,
+and the length of the link stays the same.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from telecube._client import ends
+from telecube._lattice import DOCKED_MM, neighbours
+from telecube.errors import Fault
+from telecube.reconfigure._loads import G_M_S2
+from telecube.reconfigure._plan import Link, Plan
+from telecube.reconfigure._run import _joints
+from telecube.reconfigure._run._crew import Crew, Order, arms_of
+from telecube.reconfigure._run._journal import Arm
+
+_MARGIN_N = 6.0
+_BEYOND_MM = 0.1  # so that a seeker that is where it should be meets its stop
+_FURTHER_MM = 1.0
+_BACK_MM = 0.4
+_EASE_MM = 0.15
+_ROUNDS = 10
+_DOWN = 5
+
+
+class Search(NamedTuple):
+    seeker: Arm
+    follower: Arm
+    way: int  # -1 for the inner stop, 1 for the outer
+    expected_mm: float
+    tension_n: float
+
+
+def _stuck(crew: Crew, arm: Arm) -> Fault:
+    sentence = "stalled while homing. Clear what blocks it or its partner."
+    return ends.fault(crew.ends_of([arm])[0], "stall", sentence)
+
+
+def shuttle(crew: Crew, searches: Sequence[Search], margin_n: float = _MARGIN_N) -> None:
+    """Leaves each seeker homed, at its stop."""
+    effort_n = max((abs(search.tension_n) for search in searches), default=0)
+    speed_mm_s = crew.speed_mm_s(effort_n + margin_n / 2)
+
+    def go(moves: Mapping[Search, tuple[float, float]], spare_n: float) -> set[Arm]:
+        """Distances are toward the seeker's stop."""
+        return crew.feel(
+            [
+                Order(
+                    arm,
+                    way * min(mm, crew.spec["arm.stroke_mm"]),
+                    speed_mm_s,
+                    spare_n + crew.effort_n(s.tension_n, math.copysign(1, way * mm)),
+                )
+                for s, both_mm in moves.items()
+                for arm, way, mm in zip(s[:2], (s.way, -s.way), both_mm, strict=True)
+                if mm
+            ]
+        )
+
+    left = {search: (search.expected_mm + _BEYOND_MM, search.expected_mm) for search in searches}
+    backed_off: list[Search] = []
+    for _ in range(_ROUNDS):
+        stopped = go(left, margin_n)
+        # A follower that stalled too may be the cause. So both must back off, and come in again.
+        backed_off = [s for s in left if s.follower in stopped and s not in backed_off]
+        back_mm = (-_BACK_MM, -_BACK_MM - _EASE_MM)
+        for arm in sorted(go(dict.fromkeys(backed_off, back_mm), 2 * margin_n)):
+            raise _stuck(crew, arm)
+        # A strained link can stall a seeker as well, but gives way to a harder pull.
+        hopeful = [s for s in left if s.seeker in stopped and s not in backed_off]
+        firm = go(dict.fromkeys(hopeful, (_BEYOND_MM, 0.0)), 3 * margin_n)
+        left = {
+            s: (_FURTHER_MM, _FURTHER_MM + 2 * _EASE_MM * (s in hopeful))
+            for s in left
+            if s.seeker not in firm
+        }
+        left |= dict.fromkeys(backed_off, (_BACK_MM + _BEYOND_MM, _BACK_MM))
+        if not left:
+            break
+    for search in left:
+        sentence = "found no hard stop where a docked arm has one. Undock it, and home it."
+        raise ends.fault(crew.ends_of([search.seeker])[0], "no_stop", sentence)
+    for way, mm in ((-1, 0.0), (1, crew.spec["arm.stroke_mm"])):
+        crew.place({s.seeker: mm for s in searches if s.way == way}, went_outward=way > 0)
+
+
+def _lower_feet(crew: Crew, feet: list[Arm]) -> None:
+    """All together, so that the robot stays level. Then up a little, to prove that each is free."""
+    spec = crew.spec
+    load_n = len(crew.modules) * spec["body.mass_kg"] * G_M_S2 / len(feet)
+    force_n = crew.force_n(_MARGIN_N + 2 * load_n)
+    speed_mm_s = crew.speed_mm_s(load_n + _MARGIN_N)
+    batches = list(crew.batches(feet, lambda arm: crew.motor_a(force_n)))
+
+    def go(mm: float) -> set[Arm]:
+        orders = ([Order(arm, mm, speed_mm_s, force_n) for arm in batch] for batch in batches)
+        return set().union(*(crew.feel(some, likely_mm=DOCKED_MM) for some in orders))
+
+    stride_mm = spec["arm.stroke_mm"] if len(batches) == 1 else _BACK_MM
+    for _ in range(math.ceil(spec["arm.stroke_mm"] / stride_mm) + 1):
+        if len(go(-stride_mm)) == len(feet):
+            break
+    if load_n <= spec["arm.rated_load_n"]:
+        for arm in sorted(go(_BACK_MM) | set(feet) - go(-_BACK_MM - _BEYOND_MM)):
+            raise _stuck(crew, arm)
+    crew.place(dict.fromkeys(feet, 0.0))
+
+
+def home_all(crew: Crew, plan: Plan) -> None:
+    """Leaves free arms and feet right in, and each joint of the plan's start centred and proven."""
+    cells = plan.modules
+    index_at = {cell: index for index, cell in enumerate(cells)}
+    touching: set[Link] = set()
+    free: list[Arm] = []
+    feet: list[Arm] = []
+    for index, cell in enumerate(cells):
+        for face, beside in enumerate(neighbours(cell)):
+            other = index_at.get(beside)
+            if other is not None:
+                touching.add((min(index, other), max(index, other)))
+            else:
+                (feet if cell[2] == 0 and face == _DOWN else free).append((index, face))
+    crew.home(free)
+    _lower_feet(crew, feet)
+
+    tensions_n = crew.tensions_n(cells, plan.links)
+    joints = crew.joints(cells, plan.links)
+    amps = {j: 2 * crew.motor_a(crew.force_n(_MARGIN_N + abs(tensions_n[j.link]))) for j in joints}
+    for batch in crew.batches(joints, lambda joint: max(amps[joint], 0.14)):
+        first = []
+        for joint in batch:
+            first_mm, second_mm = (crew.journal[arm] for arm in joint.arms)
+            if first_mm is None:
+                first_mm = joint.mm if second_mm is None else 2 * joint.mm - second_mm
+            first.append(Search(*joint.arms, -1, max(0.0, first_mm), tensions_n[joint.link]))
+        shuttle(crew, first)
+        shuttle(crew, [Search(j.second, j.first, -1, 2 * j.mm, tensions_n[j.link]) for j in batch])
+        load_n = max(abs(tensions_n[joint.link]) for joint in batch)
+        centred = {arm: joint.mm for joint in batch for arm in joint.arms}
+        crew.glide(centred, crew.speed_mm_s(load_n + _MARGIN_N / 2), load_n + 1.5 * _MARGIN_N)
+    if joints:
+        ends.wait_for_magnets(crew.ends_of(arms_of(joints)))
+    _joints.prove(crew, cells, plan.links, plan.links)
+
+    # Neighbours that the plan does not link may have latched all the same.
+    spare = crew.joints(cells, touching.difference(plan.links))
+    crew.forget(arms_of(spare))
+    _joints.part(crew, cells, spare, plan.links)

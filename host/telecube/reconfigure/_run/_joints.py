@@ -1,0 +1,161 @@
+"""Makes, proves and parts many joints at once.
+
+The rules keep the robot connected without any of these joints, so each closes a loop: a gentle tug
+stalls if it holds, and runs free if it does not.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+
+from telecube._client import ends
+from telecube._lattice import Cell
+from telecube.reconfigure._plan import Link
+from telecube.reconfigure._run._crew import Crew, Joint, Order, arms_of
+from telecube_shared import derived
+
+_TUG_N = 2.5
+_TUG_MM = 1.5
+_TUG_MM_S = 1.5
+_PART_N = 4.0
+_PART_MM = 1.0  # each arm; together, well beyond the magnets' reach
+_TRAVEL_N = 8.0
+_SAFE_JOINT = 0.95
+
+
+def latch(
+    crew: Crew, cells: Sequence[Cell], new: Collection[Link], links: Collection[Link]
+) -> None:
+    """`links` includes the new ones. All meet at once, as the first alone would lift the sag."""
+    if not new:
+        return
+    joints, tensions_n = crew.joints(cells, new), crew.tensions_n(cells, links)
+    force_n = crew.force_n(_TRAVEL_N + max(crew.effort_n(tensions_n[link], 1) for link in new))
+    ends.wait_for_magnets(crew.ends_of(arms_of(joints)))
+    for batch in crew.batches(joints, lambda joint: 2 * crew.motor_a(force_n)):
+        targets_mm = {arm: joint.mm for joint in batch for arm in joint.arms}
+        crew.glide(targets_mm, crew.speed_mm_s(0), force_n)
+    prove(crew, cells, new, links)
+
+
+def prove(
+    crew: Crew, cells: Sequence[Cell], new: Collection[Link], links: Collection[Link]
+) -> None:
+    if not new:
+        return
+    tensions_n = crew.tensions_n(cells, links)
+    for turn in _turns(cells, crew.joints(cells, new), crew.joints(cells, links)):
+        # A plate that only bears weight must be able to move, or its stall would prove nothing.
+        force_n = {j: _TUG_N + crew.effort_n(min(0, tensions_n[j.link]), -1) for j in turn}
+        back_n = {j: _TRAVEL_N + crew.effort_n(tensions_n[j.link], 1) for j in turn}
+        for batch in crew.batches(turn, lambda j: crew.motor_a(back_n[j])):  # noqa: B023
+            tugs = [Order(joint.first, -_TUG_MM, _TUG_MM_S, force_n[joint]) for joint in batch]
+            held = crew.feel(tugs, cued=False, likely_mm=0.4)
+            backs = [Order(joint.first, joint.mm, _TUG_MM_S, back_n[joint]) for joint in batch]
+            for joint, state in zip(batch, crew.drive(backs, cued=False), strict=True):
+                if joint.first not in held:
+                    sentence = "did not latch. Check that the faces are in line and clean."
+                    raise ends.fault(crew.ends_of([joint.first])[0], "not_latched", sentence)
+                (crew.dark.discard if state.neighbour else crew.dark.add)(joint.link)
+
+
+def _turns(cells: Sequence[Cell], new: list[Joint], joints: list[Joint]) -> Iterator[list[Joint]]:
+    """Sets of joints to tug at once, so that the others hold firm. One in no loop is left out."""
+
+    def plane(joint: Joint) -> tuple[int, int]:
+        index, face = joint.first
+        return face, cells[index][face // 2]
+
+    across = Counter(map(plane, joints))
+    linked: list[set[int]] = [set() for _ in cells]
+    for one, other in (joint.link for joint in joints):
+        linked[one].add(other)
+        linked[other].add(one)
+    while new:
+        turn, later = [], []
+        rest, taken = [set(others) for others in linked], Counter[tuple[int, int]]()
+        for joint in new:
+            if taken[plane(joint)] < max(1, across[plane(joint)] // 2) and _cut(rest, joint.link):
+                taken[plane(joint)] += 1
+                turn.append(joint)
+            else:
+                later.append(joint)
+        if not turn:
+            return
+        yield turn
+        new = later
+
+
+def _cut(linked: list[set[int]], link: Link) -> bool:
+    """Takes the link out, if there is a way round it."""
+    one, other = link
+    edge = linked[one] - {other}
+    reached = edge | {one}
+    while edge and other not in edge:
+        edge = {beyond for module in edge for beyond in linked[module]} - reached
+        reached |= edge
+    if edge:
+        linked[one].remove(other)
+        linked[other].remove(one)
+    return bool(edge)
+
+
+def _releases(
+    crew: Crew, cells: Sequence[Cell], joints: list[Joint], kept: Collection[Link]
+) -> list[list[Joint]]:
+    """Batches that the supply can heat, cut where the joints still to part can bear the load.
+
+    The most loaded joint goes next, so that those that share a load go together.
+    """
+    each_a = 2 * (crew.spec["wire.current_a"] + crew.motor_a(crew.spec["arm.force_limit_n"]))
+    most = max(1, int(crew.spec["supply.max_current_a"] / each_a))
+    left, order, worst = list(joints), [], []
+    while left:
+        loaded = crew.loads(cells, [*(joint.link for joint in left), *kept]).joint
+        worst.append(max(_SAFE_JOINT, loaded.max()))
+        order.append(left.pop(loaded[: len(left)].argmax()))
+    # For each place in the order: the best way on, as its worst load, length and batches.
+    best: dict[int, tuple[float, int, list[list[Joint]]]] = {len(order): (0.0, 0, [])}
+    for start in reversed(range(len(order))):
+        end = min(
+            range(start + 1, min(start + most, len(order)) + 1),
+            key=lambda at: (max(_SAFE_JOINT, best[at][0]), best[at][1]),
+        )
+        load, count, batches = best[end]
+        best[start] = max(load, worst[start]), count + 1, [order[start:end], *batches]
+    return best[0][2]
+
+
+def part(
+    crew: Crew, cells: Sequence[Cell], joints: Sequence[Joint], kept: Collection[Link]
+) -> None:
+    """Leaves their arms right in. Any arm whose place is not known is homed on the way."""
+    journal = crew.journal
+
+    def may_hold(joint: Joint) -> bool:
+        first_mm, second_mm = journal[joint.first], journal[joint.second]
+        return first_mm is None or second_mm is None or first_mm + second_mm > 2 * joint.mm - 1.5
+
+    heat_s = derived.wire_contract_s(crew.spec) or 0
+    holding = list(filter(may_hold, joints))
+    tensions_n = crew.tensions_n(cells, [*(j.link for j in holding), *kept]) if holding else {}
+    for batch in _releases(crew, cells, holding, kept):
+        orders = [
+            Order(
+                arm,
+                -min(_PART_MM, mm - 0.1),
+                crew.speed_mm_s(0),
+                _PART_N + crew.effort_n(min(0, tensions_n[joint.link]), -1),
+            )
+            for joint in batch
+            for arm in joint.arms
+            if (mm := journal[arm] or 0) > 0.2
+        ]
+        lost = [arm for arm in arms_of(batch) if journal[arm] is None]
+        with ends.magnets_off(crew.ends_of(arms_of(batch)), heat_s):
+            for arm in sorted(crew.feel(orders, cued=False)):
+                sentence = "did not let go. Check both latches, and that the arm is free."
+                raise ends.fault(crew.ends_of([arm])[0], "still_latched", sentence)
+            crew.home(lost)
+    orders = [Order(arm, 0.0, crew.speed_mm_s(0), _TRAVEL_N) for arm in arms_of(joints)]
+    for some in crew.batches(orders, lambda order: crew.motor_a(_TRAVEL_N)):
+        crew.drive(some, cued=False)

@@ -1,0 +1,35 @@
+"""Shapes in JSON: our own list of cells, and Pathfinder's list of modules."""
+
+from typing import Any
+
+from telecube._json import brief, parse
+from telecube._lattice import Cell
+from telecube.shapes._cells import as_cell, check_count
+
+FORMAT = "telecube-shape/1"
+
+
+def read(text: str) -> list[Cell]:
+    document = parse(text)
+    listed = document
+    if isinstance(document, dict):
+        found = str(document.get("format", FORMAT)).strip().lower()
+        if found != FORMAT:
+            raise ValueError(f"it has the format {brief(found)}, and a shape needs {FORMAT!r}")
+        listed = document.get("cells", document.get("modules"))
+    if not isinstance(listed, list):
+        raise ValueError('it needs a list of cells, as in {"cells": [[0, 0, 0], [1, 0, 0]]}')
+    check_count(len(listed))
+    cells: set[Cell] = set()
+    for entry in listed:
+        cell = as_cell(_position(entry) if isinstance(entry, dict) else entry)
+        if cell in cells:
+            raise ValueError(f"the cell {list(cell)} is listed twice")
+        cells.add(cell)
+    return sorted(cells)
+
+
+def _position(module: dict[str, Any]) -> Any:
+    """Where a Pathfinder module is. Its lattices may be flat."""
+    position = module.get("position", module)
+    return [*position, 0] if isinstance(position, list) and len(position) == 2 else position

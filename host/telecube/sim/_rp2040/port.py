@@ -1,0 +1,97 @@
+"""An emulated chip's serial port: for a client in this process, or behind a pseudo-terminal."""
+
+import contextlib
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator
+
+from telecube.sim._rp2040.chip import Chip
+from telecube.sim._serve import open_endpoint, serve
+from telecube_shared.protocol.frames import END, START
+
+_SLICE_S = 200e-6  # of the chip's time, between looks at the terminal
+_NAP_S = 0.001
+_REPEAT_S = 0.04  # the shortest time after which the client sends the same frame again
+
+
+class VirtualPort:
+    """A port for the client, on the chip's own time: to wait on it is to run the chip."""
+
+    name = "the emulated chip"
+
+    def __init__(self, chip: Chip) -> None:
+        self._chip = chip
+        self._cancels: list[Callable[[], None]] = []
+        self.dice = random.Random(chip.time_s)
+
+    def now_s(self) -> float:
+        return self._chip.time_s
+
+    def write(self, data: bytes) -> None:
+        self._chip.usb.write(data)
+
+    def read(self, timeout_s: float) -> bytes:
+        data = self._chip.usb.read()
+        if not data:
+            self._chip.run(timeout_s, until_bytes=True)
+        return data or self._chip.usb.read()
+
+    def every(self, period_s: float, action: Callable[[], object]) -> None:
+        self._cancels.append(self._chip.every(period_s, action))
+
+    def reopen(self) -> None:
+        """The emulated cable outlasts a reboot."""
+
+    def close(self) -> None:
+        for cancel in self._cancels:
+            cancel()
+
+
+class ServedPort:
+    """For a host on wall time, which the chip falls far behind.
+
+    Such a host repeats its keepalives and requests tens of times too often for the chip, which
+    would do nothing but answer them. So a frame passes again only when its time has come.
+    """
+
+    def __init__(self, chip: Chip) -> None:
+        self._chip = chip
+        self._passed_s: dict[bytes, float] = {}
+
+    def now_s(self) -> float:
+        return self._chip.time_s
+
+    def write(self, data: bytes) -> None:
+        now_s = self.now_s()
+        self._passed_s = {old: at for old, at in self._passed_s.items() if now_s - at < _REPEAT_S}
+        text, *pieces = data.split(START)
+        self._chip.usb.write(text)
+        for piece in pieces:
+            if piece not in self._passed_s:
+                self._chip.usb.write(START + piece)
+                if piece.endswith(END):
+                    self._passed_s[piece] = now_s
+
+    def read(self, timeout_s: float) -> bytes:
+        self.run(timeout_s)
+        return self._chip.usb.read()
+
+    def run(self, seconds: float) -> None:
+        if self._chip.idle:
+            time.sleep(_NAP_S)  # a chip at the REPL leaves the processor to whoever will type
+        self._chip.run(min(seconds, _SLICE_S))
+
+
+@contextlib.contextmanager
+def terminal(chip: Chip) -> Iterator[str]:
+    """Serve the chip from a thread for the length of the block, which is given the port's name."""
+    done = threading.Event()
+    with contextlib.closing(open_endpoint()) as endpoint:
+        thread = threading.Thread(target=serve, args=(ServedPort(chip), endpoint, 0, done.is_set))
+        thread.start()
+        try:
+            yield endpoint.name
+        finally:
+            done.set()
+            thread.join()

@@ -1,0 +1,38 @@
+"""From a spec to what a simulated module is built of, and what its board has stored."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from telecube._keys import flatten
+from telecube._spec import Spec, load_spec
+from telecube_firmware import settings
+
+
+def stored_settings(spec: Spec) -> dict[str, bytes]:
+    """The files on a board that was set up for this spec."""
+    if spec == load_spec():
+        return {}
+    from telecube.tuning._defaults import settings_for
+
+    wanted = settings_for(spec)
+    values = {}
+    for index in range(settings.COUNT):
+        name, (key, _, lowest, highest, _) = settings.describe(index)
+        if not settings.allowed(index, wanted[key]):
+            raise ValueError(
+                f"The firmware cannot drive this spec: {key} would be {wanted[key]:g}, "
+                f"and must be from {lowest:g} to {highest:g}."
+            )
+        values[name] = wanted[key]
+    settings.check([values[settings.describe(index)[0]] for index in range(settings.COUNT)])
+    return {settings.FILES[0]: settings.seal(values, 1)}
+
+
+def hardware_of(spec: Spec, plant: Mapping[str, Any] | None) -> tuple[Spec, float | None]:
+    """The plant's own spec, and where its free arms start if that is given."""
+    changes = flatten(plant or {})
+    start_mm = changes.pop("arm.start_mm", None)
+    hardware = load_spec(changes, spec)
+    if start_mm is not None and not 0 <= start_mm <= hardware["arm.stroke_mm"]:
+        raise ValueError(f"arm.start_mm must be within the stroke, not {start_mm}.")
+    return hardware, start_mm

@@ -1,0 +1,73 @@
+"""The settings that suit a spec. Run as a module, it prints the firmware's own."""
+
+import dataclasses
+
+from telecube._spec import Spec, load_spec
+from telecube.tuning._design import design
+from telecube.tuning._model import LOOP_HZ, ArmModel
+from telecube_shared import derived
+
+NOT_FROM_SPEC = {
+    "loop_hz": LOOP_HZ,
+    "host.timeout_s": 0.42,
+    "latch.max_hold_s": 300,
+    "fitted": 1,
+    "hall_invert": 0,
+    "hall_reversed": 0,
+    "motor_reversed": 0,
+}
+_SAME_IN_SPEC = (
+    "arm.stroke_mm",
+    "arm.force_limit_n",
+    "arm.homing_force_n",
+    "motor.no_load_current_a",
+    "motor.max_winding_c",
+    "motor.winding_k_w",
+    "motor.winding_time_s",
+    "motor.housing_k_w",
+    "motor.housing_time_s",
+    "wire.current_a",
+    "wire.contract_start_c",
+    "wire.contract_end_c",
+    "wire.relax_start_c",
+    "wire.relax_end_c",
+    "wire.max_c",
+    "ir.baud",
+)
+
+
+def settings_for(spec: Spec) -> dict[str, float]:
+    """Every setting. Those that each face has go by their short name, which has no dot."""
+    edge_mm = derived.edge_mm(spec)
+    time_constant_s = derived.time_constant_s(spec)
+    top_mm_s = derived.top_speed_mm_s(spec)
+    settings = {
+        **NOT_FROM_SPEC,
+        "supply.min_v": max(3.0, spec["supply.voltage_v"] * 2 / 3),
+        **{key: spec[key] for key in _SAME_IN_SPEC},
+        "arm.edge_mm": edge_mm,
+        "arm.backlash_mm": derived.backlash_mm(spec),
+        # Above what the motor can do on a high supply, so that voltage sets the pace.
+        "arm.max_speed_mm_s": 1.35 * top_mm_s,
+        # No harder than a rotor of twice the inertia can brake.
+        "arm.acceleration_mm_s2": top_mm_s / max(1 / 30, 6 * time_constant_s),
+        "arm.homing_speed_mm_s": max(0.5, 0.6 * top_mm_s),
+        "arm.amps_per_n": derived.amps_per_newton(spec),
+        "wire.heating_k_s": derived.wire_heating_k_s(spec),
+        "wire.time_constant_s": derived.wire_time_constant_s(spec),
+        "wire.latent_k": derived.wire_latent_k(spec),
+        "resistance_ohm": spec["motor.resistance_ohm"],
+        "friction_v": derived.friction_v(spec),
+        **dataclasses.asdict(design(ArmModel.from_spec(spec))),
+    }
+    return {key: float(f"{value:.6g}") for key, value in settings.items()}
+
+
+def firmware_source() -> str:
+    rows = "".join(f'    "{key}": {value},\n' for key, value in settings_for(load_spec()).items())
+    note = "Made from the default spec by `python -m telecube.tuning._defaults`. Do not edit."
+    return f'"""{note}"""\n\nDEFAULTS = {{\n{rows}}}\n'
+
+
+if __name__ == "__main__":
+    print(firmware_source(), end="")
