@@ -17,7 +17,7 @@ def corner(seed: int, changes: dict[str, float], starts: int) -> dict[str, float
     sim = Simulation(seed=seed, spec=spec, plant=changes, compiled=True)
     hardware = defaults() | spec | changes
     arms = {face: sim.arm(face) for face in LOADS_N}
-    figures = dict.fromkeys(("error", "overshoot", "time", "path"), 0.0)
+    figures = dict.fromkeys(("error", "overshoot", "time", "time together", "path"), 0.0)
     rows: list[list[float]] = []
 
     def worse(name: str, value: float) -> None:
@@ -33,6 +33,11 @@ def corner(seed: int, changes: dict[str, float], starts: int) -> dict[str, float
                 speed_mm_s = derived.top_speed_mm_s(hardware, way * load_n)
                 worse("time", (sim.time_s - start_s) * speed_mm_s / 30)
                 sim.run(0.1)
+        pair = {"up": 30, "down": 30}  # unloaded, where starting and stopping weigh the most
+        start_s = sim.time_s
+        cube.move(**pair)
+        worse("time together", (sim.time_s - start_s) * derived.top_speed_mm_s(hardware) / 30)
+        cube.move(**dict.fromkeys(pair, 0))
         sim.every(0.002, lambda: rows.append([arm.position_mm for arm in arms.values()]))
         for target_mm, way in ((10, 1), (7, -1), (7.05, 1), (7, -1)):
             rows.clear()
@@ -85,6 +90,7 @@ def main() -> None:
         at_most(screw + "final error", found["error"], 0.05, "mm")
         at_most(screw + "overshoot", found["overshoot"], 0.05, "mm")
         at_most(screw + "a 30 mm move over the full-voltage time", found["time"], 1.03)
+        at_most(screw + "the same for two arms together", found["time together"], 1.03)
         at_most(screw + "arms of one move apart", found["path"], 0.2, "mm")
         at_most(screw + "from a jam to motor off", found["jam"], 0.25, "s")
     found = worst([latch(*air) for air in itertools.product((5, 22, 40), (0.8, 1.2), (-3, 3))])

@@ -30,6 +30,7 @@ from telecube_firmware.tick.layout import (
 from telecube_firmware.tick.main import tick
 from telecube_firmware.timing import Clock
 from telecube_shared.pins import DRIVERS_AWAKE, HALL_HEAD, HALL_RING, HALL_RING_WORDS, WIRES
+from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import Refusal
 
 TYPE_CHECKING = False
@@ -58,9 +59,8 @@ class Firmware:
         self.s = s = board.words(STATE_WORDS)
         self.clock = Clock(board.now_us())
         self.fault: Refusal | None = None  # of the whole module
-        self.changes = 0  # a count of what the host should hear about
+        self.changed = False  # in a way that the host should hear about
         self.teams: list[Team] = []
-        self.team_failed_ms = -1
         self.tasks: list[Task] = []
         self.draft: list[float] | None = None  # settings on their way in
         self.reboot_ms = 0
@@ -69,7 +69,7 @@ class Firmware:
         self.rate_hz = int(settings.of_module(self.settings.values)["loop_hz"])
         self.configure()
         self._read_ambient()
-        self.jobs = Jobs(self.clock, self.trip)
+        self.jobs = Jobs(self)
         self.latches = Latches(self)
         self.scope = Scope(self)
         self.session = Session(self)
@@ -91,6 +91,7 @@ class Firmware:
         """Puts the settings in force."""
         self.config = module = settings.of_module(self.settings.values)
         faces = [settings.of_face(self.settings.values, face) for face in range(6)]
+        self.timeout_us = int(module["host.timeout_s"] * 1e6)
         inverted = self.s[HALL_INVERT]
         configure.write(self.s, module, faces, self.rate_hz)
         for arm in self.arms:
@@ -134,17 +135,17 @@ class Firmware:
             for task in list(self.tasks):
                 task.stop()
 
-    def trip(self, fault: Refusal) -> None:
+    def trip(self, fault: Refusal, in_team: bool = False) -> None:
         """Records a fault. The first one stands, because it is the cause."""
-        self.changes += 1
+        self.changed = True
         if fault.face < len(self.arms):
             self.arms[fault.face].fault = self.arms[fault.face].fault or fault
         else:
             self.fault = self.fault or fault
+            in_team = in_team or bool(self.teams)
             self.stop()
-        if self.team_failed_ms == self.clock.ms:
+        if in_team:
             # Others may be pushing the same body, and must not wait for the host.
-            self.team_failed_ms = -1
             self.network.flood(STOP_HOSTED)
 
     def clear(self) -> None:
@@ -166,36 +167,43 @@ class Firmware:
             return 10000
 
     def _work(self) -> int:
-        board = self.board
-        clock = self.clock
+        board, clock = self.board, self.clock
         clock.update(board.now_us())
         self.s[MAIN_LEFT] = self._hang_ticks
         board.feed_watchdog()
         data = board.serial_read()
         if data:
             self.network.from_cable(data)
-        self.network.ir.receive()
-
+        ir = self.network.ir
+        waiting = board.ir_waiting()
+        if waiting:
+            ir.receive(waiting)
         if clock.ms >= self._ambient_ms:
             self._read_ambient()
-        if clock.ms >= self.latches.due_ms:
-            self.latches.poll()
-        wait_ms = 1000
-        if self.tasks:
-            for task in list(self.tasks):
-                wait_ms = min(wait_ms, task.poll())
-        if self.latches.due_ms - clock.ms < wait_ms:
-            wait_ms = self.latches.due_ms - clock.ms
+        latches = self.latches
+        if clock.ms >= latches.due_ms:
+            latches.poll()
+        wait_ms = self._poll_tasks() if self.tasks else 1000
+        if latches.due_ms - clock.ms < wait_ms:
+            wait_ms = latches.due_ms - clock.ms
         if self.jobs.running:
             wait_ms = min(wait_ms, self.jobs.poll())
         if self.scope.streaming:
             self.scope.poll()
         if self.s[SCOPE_CHANNELS] or self.reboot_ms:
             wait_ms = min(wait_ms, 10)
-        if self.reboot_ms and clock.ms >= self.reboot_ms:
-            board.reset()
-        self.session.poll(self.needs_host())
-        return min(wait_ms * 1000, self.network.ir.transmit())
+            if self.reboot_ms and clock.ms >= self.reboot_ms:
+                board.reset()
+        if (self.jobs.running or latches.any_wanted) and self.needs_host():
+            self.session.watch_host()
+        if self.changed:
+            self.changed = False
+            self.session.tell(messages.NOTICE)
+        wait_us = ir.transmit()
+        return wait_us if wait_us < wait_ms * 1000 else wait_ms * 1000
+
+    def _poll_tasks(self) -> int:
+        return min([task.poll() for task in list(self.tasks)] + [1000])
 
 
 def run(board: Board) -> None:

@@ -95,12 +95,12 @@ class Arm:
 
     def nut(self) -> int:
         """Moves go one way, so a look before and after each one follows the backlash."""
-        edges = self.edges()
-        if edges < self._nut:
-            self._nut = edges
-        elif edges - self.backlash > self._nut:
-            self._nut = edges - self.backlash
-        return self._nut
+        edges, nut = self.s[self.at + COUNT] * self.hall_sign, self._nut
+        if edges < nut:
+            self._nut = nut = edges
+        elif edges > nut + self.backlash:
+            self._nut = nut = edges - self.backlash
+        return nut
 
     def position_mm(self) -> "float | None":
         return None if self.zero is None else (self.nut() - self.zero) * self.edge_mm

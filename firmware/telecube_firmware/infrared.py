@@ -105,12 +105,14 @@ class Infrared:
         self.clock_face = face
         self._clock_due_ms = self._due_ms = 0
 
-    def receive(self) -> None:
-        waiting = self._board.ir_waiting()
-        if waiting:
-            for port in self.ports:
-                if waiting >> port.face & 1:
-                    self._read(port)
+    def receive(self, waiting: int) -> None:
+        """`waiting` has a bit for each face with bytes to read."""
+        face = 0
+        while waiting:
+            if waiting & 1:
+                self._read(self.ports[face])
+            waiting >>= 1
+            face += 1
 
     def transmit(self) -> int:
         """Returns the µs until it next has work, unless bytes arrive."""

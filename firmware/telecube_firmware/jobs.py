@@ -9,6 +9,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
 
+    from telecube_firmware.app import Firmware
+
     Steps = Generator[int, None, None]
 
 COAST_MS = 40  # a braked motor stands still after this
@@ -51,11 +53,10 @@ def _brake(arms: list[Arm], clock: Clock, then: "Steps | None") -> "Steps":
 
 
 class Jobs:
-    def __init__(self, clock: Clock, on_fault: "Callable[[Refusal], None]") -> None:
+    def __init__(self, fw: "Firmware") -> None:
         self.running: list[Job] = []
-        self.ended = 0  # a count, so that a change can be told to the host
-        self._clock = clock
-        self._on_fault = on_fault
+        self._fw = fw
+        self._clock = fw.clock
 
     def start(self, arms: list[Arm], steps: "Steps | None", activity: int, hosted: bool) -> Job:
         """Takes the arms over. The other arms of a job that loses one come to a stop."""
@@ -89,7 +90,7 @@ class Jobs:
             arm.job = None
             arm.outcome = arm.outcome or WAS_STOPPED
         job.at_end()
-        self.ended += 1
+        self._fw.changed = True
 
     def poll(self) -> int:
         """Returns the ms until it next has work."""
@@ -105,8 +106,9 @@ class Jobs:
                     self._end(job)
                     continue
                 except Refusal as fault:
+                    teams = len(self._fw.teams)
                     self._end(job)
-                    self._on_fault(fault)
+                    self._fw.trip(fault, in_team=len(self._fw.teams) < teams)
                     continue
             wait_ms = min(wait_ms, job.due_ms - now_ms)
         return wait_ms

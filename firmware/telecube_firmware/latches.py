@@ -76,7 +76,7 @@ class Latch:
     def _enter(self, state: int) -> None:
         self.state = state
         self._since_ms = self._fw.clock.ms
-        self._fw.changes += 1
+        self._fw.changed = True
 
     def _hold(self) -> None:
         seconds = self._hold_s or self._fw.config["latch.max_hold_s"]

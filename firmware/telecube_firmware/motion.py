@@ -7,6 +7,7 @@ from telecube_firmware.tick.layout import (
     ARRIVED,
     AWAKE_LEFT,
     BRAKE_TICKS,
+    BRAKING_ROOM,
     CANCELLED,
     DELAY,
     DRIVER_FAILED,
@@ -14,6 +15,7 @@ from telecube_firmware.tick.layout import (
     HALL_FAILED,
     LEFT,
     LOAD,
+    MAX_PACE,
     MODE,
     OFF,
     ONE,
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
 MIN_SPEED_MM_S = 0.05  # slower, a driver would take the motor for locked
 WAKE_MS = 8  # the drivers need 5
 POLL_MS = 20
+_ARRIVING_MS = 4
 _CRAWL_MM_S = 0.2  # a move that is slower than this on average misses its deadline
 _BRAKING_EDGES = 60  # the load estimate is poor this near the end
 _SEATED_MM = 0.03  # a stall this near the goal is the hard stop at the end of the stroke
@@ -102,8 +105,9 @@ def start_move(
     longest = max(abs(edges) for _, edges, _ in legs)
     path = _free_path(fw, delay_ms)
     set_speed(fw, path, speed_mm_s)
-    change = fw.config["arm.acceleration_mm_s2"] / edge_mm / fw.rate_hz**2
-    fw.s[path + ACCELERATION] = max(1, min(ONE, int(change * ONE)))
+    edges_a_tick2 = fw.config["arm.acceleration_mm_s2"] / edge_mm / fw.rate_hz**2
+    fw.s[path + ACCELERATION] = change = max(1, min(ONE, int(edges_a_tick2 * ONE)))
+    fw.s[path + BRAKING_ROOM] = MAX_PACE // 2 * (MAX_PACE + change) // change
     for arm, edges, limit_v in legs:
         arm.prepare(path, edges, limit_v, deadline(longest * edge_mm, speed_mm_s))
         fw.s[arm.at + RATIO] = int(abs(edges) / longest * 32768)
@@ -177,7 +181,7 @@ def move(
     while _watch_loads(arms):
         if team:
             team.keep_pace(path, arms)
-        yield POLL_MS
+        yield POLL_MS if fw.s[path + LEFT] else _ARRIVING_MS
     seated = all(arm.edges_left() * arm.edge_mm <= _SEATED_MM for arm in arms)
     results = [result(fw, arm, (STALLED,) if touch or seated else ()) for arm in arms]
     for arm, _ in goals:

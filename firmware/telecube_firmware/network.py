@@ -135,7 +135,7 @@ class Network:
             if len(self.inbox) >= _INBOX:
                 return False
             self.inbox.append(bytes((face,)) + payload[: messages.MAX_MESSAGE])
-            self._fw.changes += 1
+            self._fw.changed = True
         elif kind == infrared.NEWS and self.on_news:
             return self.on_news(face, payload)
         return True
@@ -160,6 +160,3 @@ class Network:
         if packet and not packet.kind & messages.ANSWER:
             packet.hop -= 1
             self._no_route(packet, packet.hop)
-
-    def host_silent_s(self) -> float:
-        return abs(between_us(self.host_heard_us, self._board.host_clock_us())) / 1e6

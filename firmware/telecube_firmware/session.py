@@ -3,6 +3,7 @@
 import struct
 
 from telecube_firmware.commands import HANDLERS
+from telecube_shared.pins import CLOCK_MASK
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import Refusal
 from telecube_shared.protocol.packets import Packet
@@ -22,7 +23,6 @@ class Session:
         self._route = b""  # back to the host
         self._answer: tuple[int, bytes] | None = None  # to the newest request; None: not ready
         self._told_ms = 0
-        self._told_changes = 0
 
     def take(self, packet: Packet, came_by: int) -> None:
         fw = self._fw
@@ -90,16 +90,13 @@ class Session:
             self._told_ms = fw.clock.ms
         fw.network.send_back(to.answer(kind, fw.board.module_id, payload), spare)
 
-    def poll(self, needs_host: bool) -> None:
+    def watch_host(self) -> None:
+        """While outputs depend on it."""
         fw = self._fw
-        if needs_host and fw.network.host_silent_s() > fw.config["host.timeout_s"]:
+        if (fw.board.host_clock_us() - fw.network.host_heard_us) & CLOCK_MASK > fw.timeout_us:
             fw.trip(Refusal("host_lost", messages.NO_FACE, fw.config["host.timeout_s"]))
-        changes = fw.changes + fw.jobs.ended
-        # The modules on the way pass beats only while they are reminded to.
-        remind = needs_host and self._route and fw.clock.ms - self._told_ms > _REMINDER_MS
-        if changes != self._told_changes or remind:
-            self._told_changes = changes
-            self.tell(messages.NOTICE)
+        elif self._route and fw.clock.ms - self._told_ms > _REMINDER_MS:
+            fw.changed = True  # the modules on the way pass beats only while they are reminded to
 
 
 def refusal(reason: Refusal) -> tuple[int, bytes]:

@@ -20,7 +20,7 @@ _MODULE = (
     ("arm.edge_mm", "mm", 0.00005, 0.1, "travel for each hall edge"),
     ("arm.backlash_mm", "mm", 0.0, 2.0, "play between motor and arm"),
     ("arm.max_speed_mm_s", "mm/s", 0.1, 200.0, "a move that runs out of voltage goes slower"),
-    ("arm.acceleration_mm_s2", "mm/s2", 5.0, 5000.0, "of braking; speeding up has 3/8 of it"),
+    ("arm.acceleration_mm_s2", "mm/s2", 5.0, 5000.0, "of speeding up and of braking"),
     ("arm.force_limit_n", "N", 1.0, 500.0, "limit on the estimated force"),
     ("arm.homing_force_n", "N", 1.0, 500.0, "the same while homing"),
     ("arm.homing_speed_mm_s", "mm/s", 0.5, 100.0, "of the first approach"),

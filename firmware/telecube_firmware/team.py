@@ -85,8 +85,6 @@ class Team:
     def leave(self, arms: list[Arm], arrived: bool) -> None:
         if self in self._fw.teams:
             self._fw.teams.remove(self)
-        if not arrived:  # if a fault is the cause, it follows at once and stops the others too
-            self._fw.team_failed_ms = self._fw.clock.ms
         if arrived or arms:
             self._say(1.0 if arrived else _share(*_longest(arms)), 0.0)
 

@@ -47,7 +47,7 @@ def test_accuracy_and_time_at_a_corner(
             cube.move(**dict.fromkeys(FACES, target_mm))
             if target_mm == 31:
                 best_s = full_voltage_s(31, 12, volts, 79.3 * resistance, 0.016 * friction, starts)
-                assert best_s < sim.time_s - start_s < 1.03 * best_s
+                assert 0.999 < (sim.time_s - start_s) / best_s < 1.03  # it may end an edge short
                 rows = zip(*reach.values(), strict=True)
                 assert max(max(row) - min(row) for row in rows) < 0.2
             sim.run(0.1)
@@ -62,6 +62,14 @@ def test_a_light_move_uses_the_full_voltage(sim, cube, load_n, full_voltage_s):
     start_s = sim.time_s
     cube.move(up=30)
     assert sim.time_s - start_s < 1.03 * full_voltage_s(30, load_n)
+
+
+@pytest.mark.telecube(spec={"screw.starts": 2}, plant={"supply.voltage_v": 10, "arm.start_mm": 1})
+def test_the_quickest_move_of_all_keeps_within_3_percent(sim, cube, full_voltage_s):
+    sim.run(0.04)  # after the stall of homing, a move first waits for the motor to stand
+    start_s = sim.time_s
+    cube.move(up=30, down=30)
+    assert sim.time_s - start_s < 1.03 * full_voltage_s(30, 0, 10, 79.3, 0.016, 2)
 
 
 def test_unequal_arms_keep_to_their_shared_path_and_arrive_together(sim, cube, trace):

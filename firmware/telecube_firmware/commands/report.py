@@ -10,10 +10,12 @@ from telecube_shared.protocol import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from telecube_firmware.app import Firmware
 
 _NAN = float("nan")
-_STATE = messages.STATE_REPLY + 6 * messages.FACE_STATE[1:]
+_FIELDS: "list[Any]" = [messages.STATE_REPLY + 6 * messages.FACE_STATE[1:]] + [0] * (2 + 6 * 4)
 
 
 def _position_mm(arm: Arm) -> float:
@@ -42,20 +44,20 @@ def hello(fw: "Firmware", payload: bytes) -> bytes:
 
 def state(fw: "Firmware", payload: bytes) -> bytes:
     """A waiting host asks for this again and again, so it is packed in one call."""
-    ports, latches = fw.network.ir.ports, fw.latches.faces
-    fields: list[float] = [0] * (2 + 6 * 4)
-    fields[0] = fw.fault.code if fw.fault else 0
-    fields[1] = len(fw.network.inbox)
-    at = 2
+    network, fault = fw.network, fw.fault
+    ports, latches = network.ir.ports, fw.latches.faces
+    fields = _FIELDS
+    fields[1] = fault.code if fault else 0
+    fields[2] = len(network.inbox)
     for arm in fw.arms:
-        position_mm = arm.position_mm()
-        flags = (arm.job.activity if arm.job else 0) | arm.outcome << 2
-        fields[at] = _NAN if position_mm is None else position_mm
-        fields[at + 1] = flags | messages.HAS_NEIGHBOUR if ports[arm.face].neighbour else flags
-        fields[at + 2] = latches[arm.face].state
-        fields[at + 3] = arm.fault.code if arm.fault else 0
-        at += 4
-    return struct.pack(_STATE, *fields)
+        face, zero, job, fault = arm.face, arm.zero, arm.job, arm.fault
+        at = 3 + 4 * face
+        flags = (job.activity if job else 0) | arm.outcome << 2
+        fields[at] = _NAN if zero is None else (arm.nut() - zero) * arm.edge_mm
+        fields[at + 1] = flags | messages.HAS_NEIGHBOUR if ports[face].neighbour else flags
+        fields[at + 2] = latches[face].state
+        fields[at + 3] = fault.code if fault else 0
+    return struct.pack(*fields)
 
 
 def status(fw: "Firmware", payload: bytes) -> bytes:

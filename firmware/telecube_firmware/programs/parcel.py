@@ -70,7 +70,7 @@ class Parcel:
             self.state = state
             self.offset = programs.NO_OFFSET
             self._file = bytearray()
-            self.fw.changes += 1
+            self.fw.changed = True
 
     def poll(self) -> int:
         if not self._steps:

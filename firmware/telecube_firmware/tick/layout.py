@@ -84,8 +84,8 @@ NO_SECTOR = 5
 
 # A path: the progress that the arms of one move share, in the edges of its longest arm.
 PATHS = 160
-PATH_WORDS = 28
-PATHS_END = 328
+PATH_WORDS = 29
+PATHS_END = 334
 STATE = 0
 DELAY = 1  # ticks before it starts
 LEFT = 2  # position still to go, before smoothing
@@ -98,7 +98,8 @@ PACE_SUM = 8
 PACE_CARRY = 9
 PACE_AT = 10
 ADVANCE = 11  # speed after smoothing
-PACES = 12  # the last SMOOTH_TICKS of them
+BRAKING_ROOM = 12  # position: further from its end, no speed needs braking
+PACES = 13  # the last SMOOTH_TICKS of them
 SMOOTH_TICKS = 16
 
 WAITING = 1  # values of STATE, which is 0 while a path is free
@@ -106,7 +107,8 @@ RUNNING = 2
 ENDED = 3
 
 # An arm. Positions, speeds and voltages count along the move, from where it began.
-ARMS = 328
+# The chip reaches the first 32 words soonest, so those are the ones that every tick uses.
+ARMS = 334
 ARM_WORDS = 48
 MODE = 0
 RESULT = 1  # why it last went off
@@ -139,7 +141,7 @@ KE = 27
 KA = 28
 CODE = 29  # the last valid hall code; 0 before there is one
 LOST = 30  # 1 while the code is invalid
-GLITCHES = 31
+TRAIL = 31  # ± follows the measured position with a lag of 8 ticks
 SUSPECT = 32  # sectors skipped just after an invalid code: the mark of a stuck line
 SUSPECT_AT = 33  # ± COUNT at the last of them
 TURN_US = 34  # when its slow checks last ran
@@ -155,7 +157,7 @@ COLD_PHASE = 43
 HOT_WIRE = 44  # ±
 HOT_PHASE = 45
 OUTWARD = 46  # ± 1 if this move extends the arm; for the scope
-TRAIL = 47  # ± follows the measured position with a lag of 8 ticks
+GLITCHES = 47
 
 OFF = 0  # values of MODE
 FOLLOW = 1
@@ -172,9 +174,9 @@ DRIVER_FAILED = 8
 SUPPLY_LOW = 9
 MAIN_HUNG = 10
 
-SCOPE_RING = 616
+SCOPE_RING = 622
 SCOPE_WORDS = 4096
-STATE_WORDS = 4712
+STATE_WORDS = 4718
 
 # Limits, in the scales above.
 SUSPECT_LIMIT = 3
@@ -182,8 +184,9 @@ STALL_EDGES = 6  # fewer than these, at a limit,
 STALL_TIME = 1563  # in 0.1 s, is a stall
 BACKWARD_EDGES = 24
 ARRIVED_EDGES = 1
+MAX_PACE = 32768  # 8 edges a tick
 LAG_FREE = 12288  # 3 edges of lag do not slow a path,
-LAG_SPAN = 131072  # and 32 more stop it
+LAG_SPAN = 65536  # and 16 more stop it
 MAX_SURPRISE = 32768  # of the observer: 8 edges
 MAX_ERROR = 262143  # of the feedback: 64 edges
 BRAKE_TICKS = 60  # the drivers stay awake this long to brake

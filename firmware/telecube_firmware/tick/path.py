@@ -3,6 +3,7 @@
 from telecube_firmware.tick.layout import (
     ACCELERATION,
     ADVANCE,
+    BRAKING_ROOM,
     DELAY,
     ENDED,
     HOLD_BACK,
@@ -30,40 +31,42 @@ from telecube_firmware.viper import micropython, ptr32
 @micropython.viper
 def advance_paths(s: ptr32) -> object:
     p = PATHS
-    while p < PATHS_END:
+    while p != PATHS_END:
         state = s[p + STATE]
         if state == RUNNING:
             # An arm that is out of voltage falls behind, and its lag slows the whole path.
-            limit = s[p + PACE_LIMIT]
-            slack = LAG_FREE + LAG_SPAN - s[p + WORST_LAG]
-            s[p + WORST_LAG] = 0
-            if slack < 0:
-                limit = 0
-            elif slack < LAG_SPAN:
-                limit = (limit * (slack >> 5)) >> 12
-
             change = s[p + ACCELERATION]
             before = s[p + PACE]
-            pace = before + ((change * 3) >> 3) + 1  # gently, to find a heavy load in time
+            limit = s[p + PACE_LIMIT]
+            lag = s[p + WORST_LAG] - LAG_FREE
+            s[p + WORST_LAG] = 0
+            if lag > 0:
+                limit = (limit * ((LAG_SPAN - lag) >> 4)) >> 12 if lag < LAG_SPAN else 0
+                pace = before + (change >> 3) + 1  # gently, or it would swing about that speed
+            else:
+                pace = before + change
             if pace > limit:
                 pace = limit
 
             # Go no faster than leaves room to brake, and take the last small step exactly.
-            room = s[p + LEFT] - s[p + HOLD_BACK]
-            if room < 0:
-                room = 0
-            if pace > change and (pace * (pace + change)) // (change << 1) > room:
-                pace = before
-                if (pace * (pace + change)) // (change << 1) > room:
-                    pace = change
-            if pace > room:
-                pace = room
+            left = s[p + LEFT]
+            room = left - s[p + HOLD_BACK]
+            if room < s[p + BRAKING_ROOM]:
+                if room < 0:
+                    room = 0
+                most = (room + 1) * (change << 1)  # braking takes pace (pace + change) / 2 change
+                if pace > change and pace * (pace + change) >= most:
+                    pace = before
+                    if pace * (pace + change) >= most:
+                        pace = change
+                if pace > room:
+                    pace = room
             if pace < before - change:
                 pace = before - change
-            if pace > s[p + LEFT]:
-                pace = s[p + LEFT]
+                if pace > left:
+                    pace = left
             s[p + PACE] = pace
-            s[p + LEFT] -= pace
+            s[p + LEFT] = left - pace
 
             # A moving average limits the jerk and keeps the distance.
             at = s[p + PACE_AT]
@@ -71,7 +74,7 @@ def advance_paths(s: ptr32) -> object:
             total = s[p + PACE_SUM] + pace - s[p + PACES + at]
             s[p + PACES + at] = pace
             s[p + PACE_SUM] = total
-            if total == 0 and s[p + LEFT] == 0:
+            if total == 0 and left == 0:
                 s[p + STATE] = ENDED
             total += s[p + PACE_CARRY]
             s[p + PACE_CARRY] = total & (SMOOTH_TICKS - 1)

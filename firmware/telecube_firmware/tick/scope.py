@@ -40,7 +40,8 @@ def take_sample(s: ptr32, pins: ptr32) -> object:
     first = SCOPE_RING + s[SCOPE_HEAD]
     at = first
     c = CHANNELS
-    while at < first + s[SCOPE_CHANNELS]:
+    end = first + s[SCOPE_CHANNELS]
+    while at != end:
         value = s[s[c + SOURCE]] * s[s[c + SIGN_AT]] << w >> w
         s[at] = (value >> s[c + SHIFT]) + s[s[c + ORIGIN_AT]]
         at += 1

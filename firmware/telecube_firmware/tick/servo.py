@@ -64,7 +64,7 @@ def drive_arms(s: ptr32, pins: ptr32) -> object:
     w = s[WORD_SHIFT]
     face = -1
     a = ARMS - ARM_WORDS
-    while face < 5:
+    while face != 5:
         face += 1
         a += ARM_WORDS
         mode = s[a + MODE]

@@ -1,11 +1,12 @@
 """Rewrites the tick for the chip, where viper optimises nothing and a call costs 5 µs.
 
-The tick's source stays plain, with one meaning on every runtime. Four rewrites, which change no
+The tick's source stays plain, with one meaning on every runtime. Five rewrites, which change no
 result, make one function of it:
 
 - calls are replaced by the bodies of the functions;
 - `x << w >> w` becomes `x`, since `w` is 0 on a 32-bit machine;
-- `s[a + 7]` becomes `a_at[7]`, with a pointer that is set wherever `a` is;
+- `s[a + 7]` becomes `a_at[7]`, with a pointer that is set wherever `a` is, or in its place;
+- `s[7] += x` becomes `s[7] = s[7] + x`, which viper makes in half the instructions;
 - tests for equality become tests for zero, which viper makes without a detour.
 """
 
@@ -106,6 +107,8 @@ class _Pointers(ast.NodeTransformer):
         self._pointers = {name: f"{name}_at" for name, count in uses.items() if count > 2}
         if self._pointers and with_register:
             self._pointers[uses.most_common(1)[0][0]] = _IN_REGISTER
+        reads = [n.id for n in _nodes(block, ast.Name) if isinstance(n.ctx, ast.Load)]
+        self._only_places = {name for name in self._pointers if reads.count(name) == uses[name]}
 
     def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
         place = _place(node)
@@ -114,17 +117,27 @@ class _Pointers(ast.NodeTransformer):
             return ast.Subscript(pointer, ast.Constant(place[1]), node.ctx)
         return self.generic_visit(node)
 
-    def visit_Assign(self, node: ast.Assign) -> list[ast.AST]:
-        return [self.generic_visit(node), *itertools.chain(*map(self._follow, node.targets))]
-
-    def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.AST]:
-        return [self.generic_visit(node), *self._follow(node.target)]
-
-    def _follow(self, target: ast.expr) -> list[ast.stmt]:
-        name = ast.unparse(target)
+    def visit_Assign(self, node: ast.Assign) -> list[ast.stmt]:
+        self.generic_visit(node)
+        name = ast.unparse(node.targets[0])
         if name not in self._pointers:
-            return []
-        return _statements(f"{self._pointers[name]} = ptr32(int(s) + ({name} << 2))")
+            return [node]
+        kept: list[ast.stmt] = [] if name in self._only_places else [node]
+        words = name if kept else ast.unparse(node.value)
+        return kept + _statements(f"{self._pointers[name]} = ptr32(int(s) + (({words}) << 2))")
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
+        self.generic_visit(node)
+        name, value = ast.unparse(node.target), ast.unparse(node.value)
+        if name not in self._pointers:
+            return _statements(
+                f"{name} = {ast.unparse(ast.BinOp(node.target, node.op, node.value))}"
+            )
+        if not isinstance(node.op, ast.Add):
+            raise ValueError(f"{name} is a place in s, so it may only be set or added to.")
+        pointer = self._pointers[name]
+        kept: list[ast.stmt] = [] if name in self._only_places else [node]
+        return kept + _statements(f"{pointer} = ptr32(int({pointer}) + (({value}) << 2))")
 
 
 class _ZeroTests(ast.NodeTransformer):

@@ -69,7 +69,7 @@ class SimulatedBoard(Board):
         self.slot = "a"
         self._slots: Slots | None = None  # until the firmware first asks for them
         self._keep_at_us = _NEVER
-        self._busy_until_us = 0
+        self.busy_until_us = 0
 
         self.serial_in = b""
         self.serial_out = bytearray()
@@ -170,10 +170,7 @@ class SimulatedBoard(Board):
 
     def stall(self, for_us: int) -> None:
         """The main loop's next pass comes so much later."""
-        self._busy_until_us = self._timeline.now_us + self.stalled_us() + for_us
-
-    def stalled_us(self) -> int:
-        return max(0, self._busy_until_us - self._timeline.now_us)
+        self.busy_until_us = max(self.busy_until_us, self._timeline.now_us) + for_us
 
     def slots(self) -> Slots:
         self._slots = self._slots or slots_on(self)
@@ -196,7 +193,7 @@ class SimulatedBoard(Board):
                 raise Error("A simulated module has no whole firmware to boot.")
             self.slot, self._keep_at_us = order[0], self._timeline.now_us + _UP_AFTER_US
             break
-        self._busy_until_us = 0
+        self.busy_until_us = 0
 
     def mpy(self) -> int:
         return _RP2040_MPY

@@ -48,7 +48,7 @@ class CPythonChip:
         self.firmware = Firmware(self._board)
 
     def poll(self) -> tuple[int, bool]:
-        return self._board.stalled_us() or self.firmware.poll(), self.firmware.at_rest()
+        return self.firmware.poll(), self.firmware.at_rest()
 
     def words(self) -> list[int]:
         return list(self._board.state)
@@ -150,8 +150,6 @@ class MicroPythonChip:
         self._order(b"B")
 
     def poll(self) -> tuple[int, bool]:
-        if wait_us := self._board.stalled_us():
-            return wait_us, False
         wait_us, at_rest = self._order(b"P")
         return wait_us, at_rest
 

@@ -66,9 +66,8 @@ def _hall_noise(sim: "Simulation", node: Node, face: int, rate_hz: float = 200) 
         one_line = hardware.hall_code(arm) ^ 1 << node.dice.randrange(3)
         hardware.hall_pulse(arm, node.dice.choice((0, 7, one_line, one_line)))
 
-    return Timer(
-        sim._timeline, round(1e6 / number("rate_hz", rate_hz, 0.01, 2e4, "Hz")), pulse
-    ).cancel
+    period_us = round(1e6 / number("rate_hz", rate_hz, 0.01, 2e4, "Hz"))
+    return Timer(sim._timeline, period_us, pulse).cancel
 
 
 def _ir_blocked(sim: "Simulation", node: Node, face: int) -> Mend:

@@ -124,8 +124,8 @@ class Node:
         self._due_us = _NEVER
         if not self.running:
             return
-        if now_us < self.stalled_until_us:
-            self.wake_at(self.stalled_until_us)
+        if now_us < self.stalled_until_us or now_us < self.board.busy_until_us:
+            self.wake_at(max(self.stalled_until_us, self.board.busy_until_us))
             return
         try:
             wait_us, at_rest = self.chip.poll()
@@ -142,4 +142,4 @@ class Node:
         elif not at_rest:
             self._stepper.wake(self, catch_up=False)
             wait_us = min(wait_us, _AWAKE_POLL_US)
-        self.wake_at(now_us + max(wait_us, 50))
+        self.wake_at(now_us + (wait_us if wait_us > 50 else 50))

@@ -4,6 +4,7 @@ A module with an output on is stepped at its loop rate. One at rest only cools, 
 tick for each face, ten times a second: the tick takes time from the clock, and comes out the same.
 """
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -76,6 +77,7 @@ class Stepper:
             node.plant.set_step(period_us / 1e6)
         node.awake = True
         self.awake[period_us] = [*self.awake.get(period_us, ()), node]
+        self._timeline.use_grid(math.gcd(*self.awake))
         self.on_wake()
 
     def rest(self, node: "Node") -> None:

@@ -33,8 +33,13 @@ class Timeline:
     def __init__(self) -> None:
         self.now_us = 0
         self.run_ticks: Callable[[int, int], None] = lambda after_us, until_us: None
+        self._grid_us = 1  # every tick falls on a multiple of this
+        self._tick_us = 0
         self._events: list[tuple[int, int, Callable[[], object]]] = []
         self._order = itertools.count()
+
+    def use_grid(self, grid_us: int) -> None:
+        self._grid_us, self._tick_us = grid_us, 0
 
     def at(self, time_us: int, action: Callable[[], object]) -> None:
         heapq.heappush(self._events, (time_us, next(self._order), action))
@@ -43,11 +48,18 @@ class Timeline:
         """Ends early once `stop` is true. An action may call this again."""
         events = self._events
         while not stop:
-            due = events and events[0][0] <= until_us
-            time_us = events[0][0] if due else until_us
-            if time_us > self.now_us:
-                self.run_ticks(self.now_us, time_us)
-                self.now_us = time_us
-            if not due:
+            time_us = events[0][0] if events else until_us + 1
+            if time_us > until_us:
+                self._pass_to(until_us)
                 return
+            if time_us >= self._tick_us:
+                self._pass_to(time_us)
+            elif time_us > self.now_us:
+                self.now_us = time_us
             heapq.heappop(events)[2]()
+
+    def _pass_to(self, time_us: int) -> None:
+        if time_us > self.now_us:
+            self.run_ticks(self.now_us, time_us)
+            self.now_us = time_us
+            self._tick_us = time_us - time_us % self._grid_us + self._grid_us

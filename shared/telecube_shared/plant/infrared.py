@@ -39,6 +39,12 @@ class Transceiver:
         """The bytes that have ended by now."""
         heard = self.heard
         out = b""
+        own = self._sent
+        if len(heard) == 1 and now_us >= heard[0][0].end_us:  # most reads: one whole, clean burst
+            burst, first, echo = heard[0]
+            if echo or own is None or burst.start_us >= own.end_us + TURN_ROUND_US:
+                heard.clear()
+                return burst.data[first:]
         for entry in heard:
             burst, first, echo = entry
             if now_us >= burst.end_us:
@@ -46,7 +52,6 @@ class Transceiver:
             else:
                 last = max(first, int((now_us - burst.start_us) / burst.byte_us))
             entry[1] = last
-            own = self._sent
             if (
                 not echo
                 and own is not None

@@ -6,8 +6,7 @@ from binascii import crc32
 START = b"\xc1"
 END = b"\xc0"
 _ESCAPE = b"\xf5"
-# 0x03 is escaped because it is Ctrl-C to MicroPython.
-_ESCAPES = ((_ESCAPE, b"\xf5a"), (START, b"\xf5b"), (END, b"\xf5c"), (b"\x03", b"\xf5d"))
+_CTRL_C = b"\x03"  # would interrupt MicroPython
 
 MAX_BODY = 400
 _MAX_WIRE = 2 * (MAX_BODY + 4)
@@ -16,9 +15,8 @@ _RESIDUE = 0x2144DF1C  # the CRC-32 of any data followed by its own CRC-32
 
 def encode(body: bytes) -> bytes:
     data = body + crc32(body).to_bytes(4, "little")
-    for plain, escaped in _ESCAPES:
-        data = data.replace(plain, escaped)
-    return START + data + END
+    data = data.replace(_ESCAPE, b"\xf5a").replace(START, b"\xf5b").replace(END, b"\xf5c")
+    return START + data.replace(_CTRL_C, b"\xf5d") + END
 
 
 class Decoder:
@@ -32,7 +30,9 @@ class Decoder:
 
     def feed(self, data: bytes) -> list[bytes]:
         """The bodies of the sound frames that this data completes."""
-        pieces = (self.partial + data).split(START)
+        if self.partial:
+            data = self.partial + data
+        pieces = data.split(START)
         self.partial = b""
         if self._keep_text:
             self.text += pieces[0]
@@ -51,8 +51,8 @@ class Decoder:
                 self.text += piece[end + 1 :]
             piece = piece[:end]
             if _ESCAPE in piece:
-                for j in (3, 2, 1, 0):
-                    piece = piece.replace(_ESCAPES[j][1], _ESCAPES[j][0])
+                piece = piece.replace(b"\xf5d", _CTRL_C).replace(b"\xf5c", END)
+                piece = piece.replace(b"\xf5b", START).replace(b"\xf5a", _ESCAPE)
             if 4 < len(piece) <= MAX_BODY + 4 and crc32(piece) == _RESIDUE:
                 bodies.append(piece[:-4])
             else:

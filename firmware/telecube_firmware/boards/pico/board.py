@@ -95,6 +95,9 @@ class Pico(Board):
         machine.WDT(timeout=_WATCHDOG_MS)
 
     def wait(self, wait_us: int) -> None:
+        # A pass's frames are on the heap, and would settle in a gap low down. Each time that they
+        # were freed there, the next allocation would search all the heap above: 0.4 ms.
+        self._fills_the_gap = (wait_us,)
         if self._usb.busy():
             return
         if self._heap_wanted and wait_us > _LONGEST_WAIT_US:
