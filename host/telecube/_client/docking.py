@@ -25,6 +25,8 @@ _FEEL_MM_S = 1.5
 _STRIDE_MM = 3.0  # two arms close less than the range of the IR
 _IR_RANGE_MM = 10.0
 _PING_S = 0.9  # a face finds a new neighbour within this
+_LOST_S = 1.5  # and misses one that has gone within this
+_UP = FACES.index("up")
 _EASE_MM = 0.08  # takes the strain out of a joint after a stall
 
 
@@ -85,11 +87,7 @@ def dock(module: "Module", face_name: str) -> None:
         wait_for_magnets(ends)
         _come_into_sight(ends)
         if not _close_and_tug(ends):
-            hint = (
-                " No tug can prove a joint that only bears weight."
-                if face >= 4
-                else " If one module hangs from the other, level their down arms."
-            )
+            hint = " No tug can prove a joint that only bears weight." if face >= _UP else ""
             sentence = "the tug met no hold. Check that the faces are in line and clean."
             raise fault(ends[0], "not_latched", sentence + hint)
     module._link.routes.join(module._peer.id, face, other._peer.id)
@@ -108,14 +106,26 @@ def _close_and_tug(ends: list[End]) -> bool:
                 pushing |= felt.force_n > free_n.setdefault(end, felt.force_n) + _DRAG_N
     if moving and not pushing:
         # The gap cannot have been this wide, so the neighbour has been sliding from the start.
-        back = _feel(moving, -min(out_mm[end] for end in moving))
-        return all(felt.force_n > max(_DRAG_N, free_n[end] - _DRAG_N) for end, felt in back.items())
+        back_mm = min(out_mm[end] for end in moving)
+        back = _feel(moving, -back_mm)
+        if all(felt.force_n > max(_DRAG_N, free_n[end] - _DRAG_N) for end, felt in back.items()):
+            return True
+        return back_mm * len(moving) > _IR_RANGE_MM and _has_followed(ends[0])
     tugging = list(free_n) or ends  # an arm that never moved may be jammed, and would prove nothing
     tug = _feel(tugging, -_FEEL_MM * 2 / len(tugging))
     if _stalled(tug):
         _feel(tugging, _EASE_MM)
         return True
     return any(felt.force_n > free_n[end] + _DRAG_N for end, felt in tug.items() if end in free_n)
+
+
+def _has_followed(end: End) -> bool:
+    """A module that hangs clear of the floor has no drag, but stays in sight as the arms go in."""
+    module, face = end
+    if face >= _UP:  # its weight would do the same
+        return False
+    module.sleep(_LOST_S)
+    return _sees(module, face)
 
 
 def _is_held(end: End) -> bool:

@@ -70,6 +70,30 @@ def test_a_pair_that_was_homed_while_latched_can_part(sim, fresh):
     assert sim.latched("east") is None and gap_mm(sim) > 3
 
 
+@pair
+def test_a_module_that_hangs_clear_of_the_floor_docks(sim, fresh):
+    fresh.home("east", "down")  # its neighbour's foot is still 2 mm out
+    fresh.dock("east")
+    fresh.undock("east", force=True)
+    assert sim.latched("east") is None
+    fresh.dock("east")
+    assert sim.latched("east") == EAST and gap_mm(sim) < 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("foot", [(), ("down",)])
+def test_touching_faces_that_never_latched_are_not_taken_for_a_hanging_pair(foot):
+    """So light that neither has any drag, and with magnets that never come back on."""
+    plant = {"body.mass_kg": 0.01, "wire.relax_start_c": 21, "wire.relax_end_c": 20}
+    sim = Simulation("2x1x1", plant=plant)
+    with telecube.connect(sim) as cube:
+        cube.home("north", *foot)
+        cube.undock("east", force=True)
+        with pytest.raises(telecube.Error):
+            cube.dock("east")
+    assert sim.latched("east") is None
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", ["2x1x1", "2x2x1"])
 def test_a_latch_that_stays_on_is_found_out(shape):
