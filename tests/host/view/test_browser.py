@@ -92,7 +92,7 @@ def blue_column(page):
 
 
 def type_until(page, index, text, condition):
-    """A field follows its arm, and an update that lands mid-typing can swallow the entry."""
+    """A field follows its arm, so an update that lands mid-typing swallows the entry."""
 
     def took():
         field(page, index).fill("")
