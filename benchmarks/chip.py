@@ -12,6 +12,8 @@ import struct
 import sys
 from collections.abc import Callable
 
+from _report import at_least, at_most, show
+
 import telecube
 from telecube._spec import load_spec
 from telecube.flash import flash
@@ -76,12 +78,12 @@ class Ticks:
         self.lengths_us: list[int] = []
         self._latched_s: list[float] = []
 
-    def worst(self) -> str:
-        return f"{max(self.lengths_us)} µs"
+    def worst_us(self) -> int:
+        return max(self.lengths_us)
 
-    def period_error(self, rate_hz: int) -> str:
+    def period_error_us(self, rate_hz: int) -> float:
         pairs = itertools.pairwise(self._latched_s)
-        return f"{1e6 * max(abs(after - before - 1 / rate_hz) for before, after in pairs):.1f} µs"
+        return round(1e6 * max(abs(after - before - 1 / rate_hz) for before, after in pairs), 1)
 
     def _on_latch(self, high: bool) -> None:
         if high:
@@ -95,10 +97,6 @@ class Ticks:
             self._probe.schedule(500)
         else:
             self.lengths_us.append(self._mcu.timer.read_uint32(_TIMER_NOW) - self._due_us)
-
-
-def show(label: str, figure: object, target: str = "") -> None:
-    print(f"{label:<64}{figure!s:>12}   {target}", flush=True)
 
 
 def new_board() -> EmulatedBoard:
@@ -149,17 +147,17 @@ def speed() -> None:
     cube, ticks = connect(board), Ticks(board)
     show("boot", f"{board.chip.time_s:.2f} s")
     heap_bytes = cube.status().free_heap_bytes
-    show("free heap after boot", heap_bytes, "at least 100,000 bytes")
+    at_least("free heap after boot", heap_bytes, 100_000, "B")
     cube.sleep(0.05)
-    show("worst tick at rest", ticks.worst())
+    show("worst tick at rest", f"{ticks.worst_us()} µs")
 
     cube.move(**dict.fromkeys(FACES, 35), wait=False)
     cube.sleep(0.2)
     for name, kind in ("echo", messages.ECHO), ("state", messages.STATE):
         rate = flood(board, lambda kind=kind: cube._call(kind), collections=1)  # type: ignore[misc]
-        show(f"round trips a second, six arms moving: {name}", round(rate), "300; aim 1,000")
-    show("worst tick, one move of six arms at full speed", ticks.worst(), "250 µs; aim 125")
-    show("worst period error, through four collections", ticks.period_error(1000), "20 µs")
+        at_least(f"round trips a second, six arms moving: {name}", round(rate), 1000)
+    at_most("worst tick, one move of six arms at full speed", ticks.worst_us(), 125, "µs")
+    at_most("worst period error, through four collections", ticks.period_error_us(1000), 20, "µs")
 
     cube.stop()
     board.plant.set_supply(_RAISED_SUPPLY_V)
@@ -170,8 +168,10 @@ def speed() -> None:
     cube.sleep(0.2)
     flood(board, cube._state, collections=1)
     slowest = min(arm.speed_mm_s for arm in board.plant.arms) / _EDGE_MM
-    show("hall edges a second on the slowest arm, through two collections", round(slowest), "2,900")
-    show("worst tick: that, as six moves, with twelve channels recorded", ticks.worst(), "250 µs")
+    at_least("hall edges a second on the slowest arm, through two collections", slowest, 2900)
+    at_most(
+        "worst tick: that, as six moves, recording 12 channels", ticks.worst_us(), 125, "µs"
+    )
     show(
         "worst position error in edges, and glitches", worst_error_edges(board, cube), "under 2, 0"
     )
@@ -181,7 +181,7 @@ def speed() -> None:
         show("free heap after more traffic", free_heap_bytes(cube), "level")
         flood(board, cube.status, collections=1)
         cube.sleep(2)
-    show("free heap at the end", free_heap_bytes(cube), "at least 100,000 bytes")
+    at_least("free heap at the end", free_heap_bytes(cube), 100_000, "B")
 
 
 def fast_loop() -> None:
@@ -198,8 +198,8 @@ def fast_loop() -> None:
     cube.sleep(0.2)
     rate = flood(board, lambda: cube._call(messages.ECHO), collections=1)
     show("at 2 kHz: round trips a second, six arms moving", round(rate))
-    show("at 2 kHz: worst tick", ticks.worst(), "under 500 µs")
-    show("at 2 kHz: worst period error", ticks.period_error(2000), "20 µs")
+    at_most("at 2 kHz: worst tick", ticks.worst_us(), 125, "µs")
+    at_most("at 2 kHz: worst period error", ticks.period_error_us(2000), 20, "µs")
     show("at 2 kHz: worst position error in edges, and glitches", worst_error_edges(board, cube))
 
 

@@ -15,10 +15,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from telecube._lattice import Cell
-
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from _report import at_least, at_most, show
+
+from telecube._lattice import Cell, plus
 from telecube.reconfigure import NoPlan, Plan, check_plan, make_plan
 from telecube.shapes import load_shape
 from telecube_shared.faces import DIRECTIONS
@@ -50,12 +51,14 @@ def _afresh(start: str | None, goal: str, gravity: float) -> tuple[int, int, flo
 
 
 def wall() -> None:
-    for start, target in (
-        ("10x6x2", "at most 40 steps and 480 moves in 10 s; one block at a time takes 220 and 640"),
-        ("30x2x2", "at most 174 steps; one block at a time takes 348 and 1,040"),
+    for start, most_steps, one_by_one in (
+        ("10x6x2", 40, "220 steps, 640 moves"),
+        ("30x2x2", 174, "348 steps, 1,040 moves"),
     ):
         steps, moves, plan_s, _, _ = _afresh(start, "10x2x6", 1)
-        print(f"{start} to the wall: {steps} steps, {moves} moves, {plan_s:.1f} s ({target})")
+        at_most(f"{start} to the wall: steps", steps, most_steps)
+        show("  moves", moves, f"one block at a time: {one_by_one}")
+        at_most("  planning", plan_s, 10, "s")
 
 
 def growth() -> None:
@@ -63,19 +66,18 @@ def growth() -> None:
         for name, cases in _FAMILIES.items():
             small, large = (_afresh(*case, gravity) for case in cases)
             power = math.log10(sum(large[2:4]) / sum(small[2:4]))
-            print(
-                f"{name} at {gravity} g, 1,200 modules: {large[0]} steps, planned in "
-                f"{large[2]:.1f} s and checked in {large[3]:.1f} s, {large[4]:.0f} MB "
-                f"(under 2,000). From 120, time grows as the power {power:.2f} (at most 2)"
-            )
+            show(f"{name} at {gravity} g, 1,200 modules: steps", large[0])
+            show("  planning, and checking", f"{large[2]:.1f}, {large[3]:.1f} s")
+            at_most("  memory", large[4], 2000, "MB")
+            at_most("  from 120 modules, time grows as the power", power, 2)
 
 
 def _shape(draw: random.Random, count: int) -> list[Cell]:
     blocks = [(0, 0, 0)]
     while len(blocks) < count:
-        (x, y, z), (dx, dy, dz) = draw.choice(blocks), draw.choice(DIRECTIONS)
-        if z + dz >= 0 and (x + dx, y + dy, z + dz) not in blocks:
-            blocks.append((x + dx, y + dy, z + dz))
+        block = plus(draw.choice(blocks), draw.choice(DIRECTIONS))
+        if block[2] >= 0 and block not in blocks:
+            blocks.append(block)
     return load_shape(blocks, blocks=True)
 
 
@@ -90,10 +92,8 @@ def random_pairs() -> None:
                 standing += 1
             except NoPlan as error:
                 standing += "cannot stand" not in str(error)
-        print(
-            f"{pairs} random pairs of 4 to {most} blocks at {gravity} g: in {standing} both shapes "
-            f"can stand, and {solved} are solved" + ("" if gravity else f" (all {pairs})")
-        )
+        show(f"{pairs} random pairs of 4 to {most} blocks at {gravity} g: can stand", standing)
+        at_least("  solved", solved, standing)
 
 
 def main() -> None:

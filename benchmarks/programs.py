@@ -9,6 +9,8 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
+from _report import at_least, at_most, show
+
 import telecube
 from telecube import programs
 from telecube.programs._spread import inquire
@@ -18,10 +20,6 @@ from telecube.sim import Simulation
 _RULES = Path(__file__).parents[1] / "examples" / "rules"
 _IR_BYTES_S = 11520
 _WALL = "10x2x6"
-
-
-def show(label: str, figure: str, target: str = "") -> None:
-    print(f"{label:<52}{figure:>14}   {target}", flush=True)
 
 
 def spreading(shape: str) -> None:
@@ -60,10 +58,10 @@ def weigh_rules(cube: telecube.Module, folder: Path) -> None:
     largest = "".join(map(line.format, range(75))) + f"def main(cube): {weigh}"
     for name, source in (("wave.py", wave), ("a rule of the largest size", largest)):
         free_kb = start(source).values["free"] / 1000
-        show(f"chip: free heap with {name}", f"{free_kb:.0f} kB", "at least 64")
+        at_least(f"chip: free heap with {name}", round(free_kb), 64, "kB")
     report = start("def main(cube):\n    while True: pass")
     show("chip: an endless loop", report.state, report.traceback.splitlines()[-1])
-    show("chip: worst tick", f"{cube.status().tick_worst_us} µs", "at most 250")
+    at_most("chip: worst tick", cube.status().tick_worst_us, 125, "µs")
 
 
 def on_the_chip(folder: Path) -> None:

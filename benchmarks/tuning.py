@@ -4,6 +4,7 @@ import itertools
 import random
 
 import numpy as np
+from _report import at_least, at_most, show
 
 import telecube
 from telecube.recording import record
@@ -67,24 +68,23 @@ def main() -> None:
     plants += [{key: dice.uniform(*ends) for key, ends in RANGES.items()} for _ in range(DRAWN)]
     for starts in (1, 2):
         runs = [_one(seed, plant, starts) for seed, plant in enumerate(plants)]
-        print(f"The worst of {len(runs)} plants, on a screw with {starts} start(s):")
-        for label, key, worst, target in (
-            ("error of the gain, %", "gain_mm_s_per_v", max, "at most 5"),
-            ("error of the time constant, %", "time_constant_s", max, "at most 15"),
-            ("error of the friction, %", "friction_v", max, "at most 10"),
-            ("gain margin, dB", "gain_margin_db", min, "at least 8"),
-            ("phase margin, degrees", "phase_margin_deg", min, "at least 45"),
-            ("swing at 0.9 of the gain margin, V RMS", "calm_v", max, "hall noise alone"),
-            ("swing at 1.1 of it, V RMS", "wild_v", min, "an oscillation"),
-            ("overshoot or final error, mm", "miss_mm", max, f"at most {0.03 * starts}"),
-            ("new gains kept", "applied", min, "1"),
-        ):
-            print(f"  {label}: {worst(run[key] for run in runs):.3g} ({target})")
+        screw = f"{starts}-start screw, worst of {len(runs)}: "
+        most = {key: max(run[key] for run in runs) for key in runs[0]}
+        least = {key: min(run[key] for run in runs) for key in runs[0]}
+        at_most(screw + "error of the gain", most["gain_mm_s_per_v"], 5, "%")
+        at_most(screw + "error of the time constant", most["time_constant_s"], 15, "%")
+        at_most(screw + "error of the friction", most["friction_v"], 10, "%")
+        at_least(screw + "gain margin", least["gain_margin_db"], 8, "dB")
+        at_least(screw + "phase margin", least["phase_margin_deg"], 45, "°")
+        show(screw + "swing at 0.9 of the margin", f"{most['calm_v']:.2f} V", "hall noise alone")
+        show(screw + "swing at 1.1 of it", f"{least['wild_v']:.2f} V", "an oscillation")
+        at_most(screw + "overshoot or final error", most["miss_mm"], 0.03 * starts, "mm")
+        show(screw + "new gains kept", least["applied"], "True")
 
     slowest = {**{key: ends[1] for key, ends in RANGES.items()}, "arm.start_mm": 36}
     with telecube.connect(Simulation(plant=slowest)) as cube:
         seconds = tune(cube, apply=True).robot_time_s
-    print(f"Six faces, homed from 36 mm and applied: {seconds:.1f} s of robot time (under 60)")
+    at_most("six faces, homed from 36 mm and applied, in robot time", seconds, 60, "s")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from _report import at_least, at_most, show
+
 from telecube import Error
 from telecube.reconfigure import Plan, make_plan, run_plan
 from telecube.sim import InjectedFault, Simulation
@@ -66,13 +68,14 @@ def main() -> None:
             raise SystemExit("The run stopped more often than there were faults.")
     cpu_s = time.process_time() - started_s
 
-    print(f"Faults          {', '.join(struck) or 'none'}")
-    print(f"Reached         {outcome.reached_goal}, in {outcome.steps} steps")
-    print(f"Worst joint     {sim.worst_joint:.2f} (at most 1), {len(sim.mishaps)} mishaps")
-    print(f"Worst latch     {sim.worst_misalignment_mm:.2f} mm (at most 2)")
-    print(f"Peak current    {sim.peak_supply_a:.1f} A (at most 10)")
-    print(f"Speed           {sim.time_s / cpu_s:.1f} times real time (at least 5)")
-    print(f"                {sim.time_s:.0f} s of the robot's in {cpu_s:.0f} s of CPU")
+    show("faults", ", ".join(struck) or "none")
+    show(f"reached the wall, in {outcome.steps} steps", outcome.reached_goal, "True")
+    show("overloads and collisions", len(sim.mishaps), "0")
+    at_most("worst joint", sim.worst_joint, 1)
+    at_most("worst latch", sim.worst_misalignment_mm, 2, "mm")
+    at_most("peak current", sim.peak_supply_a, 10, "A")
+    show("robot's time", f"{sim.time_s:.0f} s")
+    at_least("the same over the processor's", sim.time_s / cpu_s, 20)
 
 
 if __name__ == "__main__":
