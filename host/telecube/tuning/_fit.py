@@ -23,7 +23,9 @@ _TAKE_UP_S = 0.02
 _MOST_SAMPLES = 20000
 _LONGEST_PERIOD_S = 0.004
 _DELAY_TICKS = 1.5  # from a voltage's sample to the middle of the tick in which it acts
-_DOUBT_LIMITS = (("gain", 0.05), ("time constant", 0.15), ("friction", 0.10))
+_DOUBT_LIMITS = {"gain": 0.05, "time constant": 0.15, "friction": 0.10}
+# In closed loop the halls' rounding drives the voltage, and can lengthen the fitted lag by this.
+_LAG_BIAS = 0.07
 _SMALL_FRICTION_V = 0.5  # the doubt about less than this is judged against this
 
 
@@ -46,6 +48,7 @@ class Fit:
     friction_out_v: float | None  # None if the arm did not go that way
     friction_in_v: float | None
     _trace: Trace
+    _friction_is_rough: bool
 
 
 class _Run(NamedTuple):
@@ -146,7 +149,8 @@ class _Problem:
         return self.centred(self.measured_mm - self.modelled_mm(guess))
 
     def solve(self, guess: np.ndarray, rows: np.ndarray, edge_mm: float) -> tuple[np.ndarray, ...]:
-        """The best guess for these rows, and twice the standard error of each of its parts."""
+        """The best guess for these rows, twice the standard error of each of its parts, and how
+        far each moves with the bias of the lag."""
         from scipy.optimize import least_squares
 
         def errors(guess: np.ndarray) -> np.ndarray:
@@ -159,9 +163,9 @@ class _Problem:
         variance = max(residuals.var(), 1 / 12)
         # Errors that persist from sample to sample count as fewer independent ones.
         likeness = np.clip(np.mean(residuals[1:] * residuals[:-1]) / variance, 0, 0.98)
-        information = found.jac.T @ found.jac + 1e-6 * np.eye(4)
-        spread = np.diag(np.linalg.inv(information)) * variance * (1 + likeness) / (1 - likeness)
-        return found.x, 2 * np.sqrt(np.abs(spread))
+        inverse = np.linalg.inv(found.jac.T @ found.jac + 1e-6 * np.eye(4))
+        spread = np.diag(inverse) * variance * (1 + likeness) / (1 - likeness)
+        return found.x, 2 * np.sqrt(np.abs(spread)), np.abs(inverse[1] / inverse[1, 1]) * _LAG_BIAS
 
     def percent(self, guess: np.ndarray, rows: np.ndarray, edge_mm: float) -> float:
         """100 less the RMS error, beyond the halls' rounding, as a share of the RMS motion."""
@@ -195,14 +199,10 @@ def _first_guess(face: str, runs: list[_Run], period_s: float) -> np.ndarray:
     return np.array([math.log(travel_mm / volt_seconds / 0.8), -5, friction_v, friction_v])
 
 
-def _require_sure(face: str, guess: np.ndarray, doubts: np.ndarray, friction: int) -> None:
+def _in_doubt(guess: np.ndarray, doubts: np.ndarray, friction: int) -> list[str]:
     shares = (doubts[0], doubts[1], doubts[friction] / max(_SMALL_FRICTION_V, guess[friction]))
-    for (name, limit), share in zip(_DOUBT_LIMITS, shares, strict=True):
-        if not share <= limit:
-            raise Refused(
-                f"{face}: the motion leaves the {name} in doubt by over {limit:.0%}. "
-                "Record several moves, out and in, at different speeds."
-            )
+    pairs = zip(_DOUBT_LIMITS.items(), shares, strict=True)
+    return [name for (name, limit), share in pairs if not share <= limit]
 
 
 def fit(
@@ -241,10 +241,10 @@ def fit(
     if not unseen.any():
         raise Refused(f"{face}: too little motion is left to check the fit on.")
 
-    guess, _ = problem.solve(guess, problem.usable & ~unseen, edge_mm)
+    guess, *_ = problem.solve(guess, problem.usable & ~unseen, edge_mm)
     percent = problem.percent(guess, unseen, edge_mm)
     trace = problem.trace(guess, unseen)
-    guess, doubts = problem.solve(guess, problem.usable, edge_mm)
+    guess, doubts, biases = problem.solve(guess, problem.usable, edge_mm)
     worst = min(percent, problem.percent(guess, problem.usable, edge_mm))
     if worst < MIN_FIT_PERCENT:
         raise Refused(
@@ -255,10 +255,15 @@ def fit(
     # A steady load adds to the friction of a self-locking screw both ways, so take the lesser.
     went = [i for i, mm in ((2, out_mm), (3, in_mm)) if mm > (out_mm + in_mm) / 20]
     friction = min(went, key=lambda i: guess[i])
-    _require_sure(face, guess, doubts, friction)
+    for name in _in_doubt(guess, doubts, friction):
+        raise Refused(
+            f"{face}: the motion leaves the {name} in doubt by over {_DOUBT_LIMITS[name]:.0%}. "
+            "Record several moves, out and in, at different speeds."
+        )
+    rough = "friction" in _in_doubt(guess, doubts + biases, friction)
     gain, lag_s = np.exp(guess[:2])
     if lag_s < log.period_s and log.period_s * loop_hz > 1.5:
         raise Refused(f"{face}: the motor's lag is shorter than a sample. Record every tick.")
     model = ArmModel(*(float(f"{v:.5g}") for v in (gain, lag_s, guess[friction])), edge_mm, loop_hz)  # type: ignore[call-arg]
     out_v, in_v = (round(float(guess[i]), 4) if i in went else None for i in (2, 3))
-    return Fit(model, round(percent, 2), out_v, in_v, trace)
+    return Fit(model, round(percent, 2), out_v, in_v, trace, rough)

@@ -188,6 +188,11 @@ def tune_recording(
         tuning = Tuning({}, design(believed))
     for face in _logged_faces(log, _named(faces), believed.edge_mm, tuning.notes):
         found = fit(log, face, believed.edge_mm, logged_hz, backlash_mm)
+        if found._friction_is_rough:
+            tuning.notes.append(
+                f"{face}: the moves are too alike in speed, so the friction may be some 15 % too "
+                'high. Record a slower one too, as with "--move up=6,speed=1.5".'
+            )
         model = dataclasses.replace(found.model, loop_hz=believed.loop_hz)
         old_gains = Gains.from_settings(settings, face) if apply_to else tuning.default_gains
         found = dataclasses.replace(found, model=model)

@@ -211,6 +211,16 @@ def test_ordinary_moves_are_enough_to_fit_even_with_a_gap(log):
     assert_true_to(tuning.faces["up"].model, LOGGED)
 
 
+@pytest.mark.parametrize(("back", "worst"), [("up=2", 0.2), ("up=6,speed=1.5", 0.03)])
+def test_a_log_at_one_speed_is_said_to_give_a_rough_friction(cli, back, worst):
+    cli("record", "--home", "--move", "up=10", "--move", back, "--no-plot", "--port", "sim://")
+    tuning = tune_recording("telecube-record.csv")
+    error = tuning.faces["up"].model.friction_v / (0.016 * 79.3) - 1
+    assert abs(error) < worst
+    assert any("too alike in speed" in note for note in tuning.notes) == (error > 0.1)
+    assert (error > 0.1) == ("speed" not in back)
+
+
 def test_the_backlash_of_a_loaded_arm_does_not_bias_a_log(sim, fresh):
     sim.arm("up").load_n = 12
     fresh.home("up")

@@ -75,7 +75,8 @@ def command(
         typer.Option(
             "--move",
             metavar="FACE=MM",
-            help="Make this move meanwhile. Repeat it for several in turn; commas join faces.",
+            help="Make this move meanwhile. Repeat it for several in turn. Commas join faces, and "
+            "a speed for this move alone: up=6,down=2,speed=1.5",
         ),
     ] = None,
     speed: Annotated[float | None, typer.Option(metavar="MM/S", help="Of the moves.")] = None,
@@ -108,13 +109,14 @@ def command(
 ) -> None:
     """Record signals to CSV and a plot. A fault or Ctrl-C keeps what was recorded.
 
-    Example: `telecube record up --home --move up=10 --move up=2`
+    Example: `telecube record up --home --move up=10 --move up=6,speed=1.5`
     """
     from telecube._client.telemetry import signal_names
     from telecube.recording import Recording, capture, record
     from telecube.recording._csv import MAX_SAMPLES
 
     legs: list[dict[str, Any]] = [parse_pairs(move.split(","), "up=20") for move in moves or ()]
+    speeds_mm_s = [leg.pop("speed", speed) for leg in legs]
     faces = list(dict.fromkeys(face_names(face for leg in legs for face in leg)))
     first, level, falling = _trigger(trigger) if trigger else (None, 0.0, False)
     if first and len(signal_names([first])) > 1:
@@ -142,17 +144,17 @@ def command(
     log = Recording()
     try:
         with opened(port, module) as cube:
-            for leg in legs:
-                requests.move(requests.goals(leg, cube._hello.stroke_mm, relative=False), speed)
+            for leg, mm_s in zip(legs, speeds_mm_s, strict=True):
+                requests.move(requests.goals(leg, cube._hello.stroke_mm, relative=False), mm_s)
             if not trigger and seconds * cube.settings["loop_hz"] > MAX_SAMPLES * max(1, every):
                 raise ValueError(f"A recording holds {MAX_SAMPLES:,} samples. Raise --every.")
             if home:
                 cube.home(*faces)
             with watching(cube) as log:
                 end_s = cube._link.port.now_s() + seconds
-                for leg in legs:
+                for leg, mm_s in zip(legs, speeds_mm_s, strict=True):
                     cube.sleep(_AT_REST_S)
-                    cube.move(speed_mm_s=speed, **leg)
+                    cube.move(speed_mm_s=mm_s, **leg)
                 if not trigger:
                     cube.sleep(max(_AT_REST_S * bool(legs), end_s - cube._link.port.now_s()))
     except (telecube.Error, KeyboardInterrupt) as error:
