@@ -38,6 +38,8 @@ _STYLE = """
 div:has(>button [class*=hand-stop]){position:sticky;top:0;z-index:9}
 .u-legend{font-size:11px!important}.u-legend .u-marker{width:.8em!important;height:.8em!important}
 """
+# With no panel to keep clear of, the legend spreads out, below the robot: the caption is above.
+_SAVED_STYLE = "#tc-legend{max-width:90vw;top:auto;bottom:48px;padding:4px 12px}"
 # viser would put its socket in the address bar, and it ignores hotkeys while a field has focus.
 _SCRIPT = """
 history.replaceState = () => {};
@@ -56,11 +58,11 @@ def css(colour: Colour) -> str:
 def dress(page: str, title: str, legend: str, served: bool) -> str:
     """viser's page with our title, style and legend."""
     name = escape(title.encode(errors="replace").decode())  # a file's name need not be UTF-8
-    script = f"<script>{_SCRIPT}</script>" if served else ""
+    extra = f"<script>{_SCRIPT}</script>" if served else f"<style>{_SAVED_STYLE}</style>"
     start, _, end = page.rpartition("</body>")
     start = start.replace("<title>Viser</title>", f"<title>{name} · Telecube</title>", 1)
     corner = f'<div id="tc-legend" class="tc"><p><b>{name}</b></p>{legend}</div>'
-    return f"{start}<style>{_STYLE}</style>{script}{corner}</body>{end}"
+    return f"{start}<style>{_STYLE}</style>{extra}{corner}</body>{end}"
 
 
 def swatches(names: dict[str, Colour]) -> str:

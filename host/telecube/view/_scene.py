@@ -73,7 +73,8 @@ class Scene:
         server.scene.add_light_directional("/fill", intensity=1.1, position=(-1, 6, 2))
 
     def frame(self, low_mm: Floats, high_mm: Floats) -> Floats:
-        """Lays the floor and aims the camera at centres within a box. Returns a point above it."""
+        """Lays the floor and aims the camera at centres within a box. Returns a point near the
+        top of the view."""
         low, high = low_mm / self._size_mm, high_mm / self._size_mm
         middle, radius = (low + high) / 2, float(np.linalg.norm(high - low)) / 2 + 1.2
         distance = (0.85 * radius + 0.5) / np.tan(_FIELD_RAD / 2)
@@ -97,7 +98,9 @@ class Scene:
         places = {"east": (high[0] + 1, middle[1], 0), "south": (middle[0], low[1] - 1, 0)}
         for name, place in places.items():
             self._server.scene.add_label(f"/{name}", name, position=place, anchor="center-center")
-        return np.array([*middle[:2], high[2] + 1.6])
+        up = np.cross(_EYE, np.cross((0, 0, 1), _EYE))
+        reach = np.linalg.norm(_EYE) * distance * np.tan(_FIELD_RAD / 2)
+        return aim + up / np.linalg.norm(up) * 0.88 * reach
 
     def show(self, picture: Picture) -> None:
         centres = picture.centres_mm / self._size_mm
