@@ -12,6 +12,7 @@ from telecube._files import read_text
 
 MAX_BYTES = 100_000
 MAX_DEPTH = 4
+_FEW = 8  # names that an error may list
 
 
 def number(name: str, value: object, lowest: float, highest: float, unit: str) -> float:
@@ -30,7 +31,8 @@ def known_key(key: str, known: Iterable[str], kind: str) -> str:
     if clean in names:
         return clean
     near = difflib.get_close_matches(clean, names, n=1)
-    hint = f' Did you mean "{near[0]}"?' if near else ""
+    choices = f" Choose from: {', '.join(names)}." if 0 < len(names) <= _FEW else ""
+    hint = f' Did you mean "{near[0]}"?' if near else choices
     raise ValueError(f"{key!r} is not a {kind}.{hint}")
 
 

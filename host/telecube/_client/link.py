@@ -256,7 +256,8 @@ class Link:
             if self.routes.route(self.root.id, peer.id, now_s) != request.route:
                 request.retry_s = now_s
         elif code != "no_session":
-            self._finish(request, error=sentences.refusal(peer.label, code, face, value))
+            error = sentences.refusal(peer.label, request.kind, code, face, value)
+            self._finish(request, error=error)
         else:
             # It has rebooted. An earlier try may have run before that, and must not run again.
             if request.tries > 1 and request.kind not in _REPEATABLE:

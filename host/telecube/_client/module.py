@@ -190,7 +190,9 @@ class Module:
 
     def send(self, face: str, data: bytes) -> None:
         """Sends up to 64 bytes to the neighbour on a face, and blocks until it has them."""
-        if not isinstance(data, bytes | bytearray) or len(data) > messages.MAX_MESSAGE:
+        if not isinstance(data, bytes | bytearray):
+            raise ValueError(f'A message is bytes, such as b"hello", not {type(data).__name__}.')
+        if len(data) > messages.MAX_MESSAGE:
             raise ValueError(f"A message is up to {messages.MAX_MESSAGE} bytes.")
         self._call(messages.SEND, bytes([face_index(face)]) + data)
 

@@ -25,7 +25,7 @@ _SENTENCES = {
     "false_home": "could not home: it stopped in two places {value:.2f} mm apart. "
     "Take off its load, " + _CLEAR,
     "springy_stop": "could not home: what it met gave way by {value:.2f} mm. "
-    "Free the arm or fix its stop, " + _CLEAR,
+    "Undock or free the arm, or fix its stop, " + _CLEAR,
     "wire_open": "the latch's wire draws too little current ({value:.2f} A). Check it, " + _CLEAR,
     "wire_slow": "the magnets are not surely off after {value:.0f} s of heat. "
     "Check the wire's settings and the air's temperature, " + _CLEAR,
@@ -52,6 +52,8 @@ _SENTENCES = {
     "not_delivered": "did not get its copy. Check its IR links, and try again.",
 }
 _MISTAKES = ("bad_request", "out_of_range", "settings_clash")
+# Of these requests, the host has checked all else that belongs to no face.
+_LIMITS = {messages.MOVE: "arm.force_limit_n", messages.RELEASE: "latch.max_hold_s"}
 _READS = (messages.HELLO, messages.ECHO, messages.STATE, messages.STATUS, messages.GET)
 
 
@@ -73,8 +75,10 @@ def fault(
     return Fault(f"{where}: {sentence}", code, name, value)
 
 
-def refusal(label: str, code: str, face: int, value: float) -> Exception:
+def refusal(label: str, kind: int, code: str, face: int, value: float) -> Exception:
     error = fault(label, code, face, value)
+    if code == "out_of_range" and face == messages.NO_FACE and kind in _LIMITS:
+        return ValueError(f"{error} Ask for less, or raise the setting {_LIMITS[kind]}.")
     return ValueError(str(error)) if code in _MISTAKES else error
 
 

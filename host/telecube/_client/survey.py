@@ -12,7 +12,7 @@ from telecube_shared.faces import DIRECTIONS
 class Layout(NamedTuple):
     cells: dict[int, Cell]  # by id
     turned: list[int]  # mounted the wrong way round
-    assumed_short: bool  # some link had no homed arm to measure it by
+    assumed_short: bool  # some link was taken as short, and has an arm that is not homed
 
 
 def _turned(hellos: Mapping[int, Hello]) -> list[int]:
@@ -47,8 +47,8 @@ def lay_out(hellos: Mapping[int, Hello]) -> Layout:
                 continue
             theirs = hellos[neighbour.id].neighbours[neighbour.their_face % 6].position_mm
             known = [mm for mm in (neighbour.position_mm, theirs) if mm is not None]
-            assumed_short |= not known
             apart = 2 if known and sum(known) / len(known) > hellos[module].stroke_mm / 2 else 1
+            assumed_short |= apart == 1 and len(known) < 2
             trust_theirs = module in turned and neighbour.id not in turned
             way = DIRECTIONS[neighbour.their_face % 6 ^ 1 if trust_theirs else face]
             cells[neighbour.id] = plus(cells[module], way, apart)

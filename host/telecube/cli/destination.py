@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+_NOT_PAGES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".pdf", ".mp4", ".csv", ".json", ".toml")
+
 
 def _same(one: Path, other: Path) -> bool:
     """Also by a hard link, or by letter case where the disk ignores that."""
@@ -21,3 +23,10 @@ def require_writable(path: Path, *others: str | Path | None) -> None:
         raise ValueError(f"Cannot write {path}: its folder does not exist.")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise ValueError(f"Cannot write {path}: permission denied.")
+
+
+def require_page(path: Path, *others: str | Path | None) -> None:
+    """The same for HTML, which no program would open under the name of a picture or a table."""
+    require_writable(path, *others)
+    if path.suffix.lower() in _NOT_PAGES:
+        raise ValueError(f"This writes a web page. Name it {path.with_suffix('.html')}.")

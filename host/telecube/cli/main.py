@@ -13,6 +13,7 @@ from telecube.cli import commands
 from telecube.errors import Error, Fault
 
 _PANELS = ("Try it", "Drive", "Build", "Tune", "Many modules", "Design")
+_INTERRUPTED = 130
 _EXTRAS = {
     "viser": "view",
     "websockets": "view",
@@ -91,12 +92,15 @@ def main(args: list[str] | None = None) -> NoReturn:
             raise
         _fail(f'This needs {error.name}. In a clone, run: pip install ".[{extra}]"', 2, args)
     except typer.Abort:
-        _fail("Interrupted.", 130, args)
+        _fail("Interrupted.", _INTERRUPTED, args)
     except Exception as error:
         # Typer does not export the base class of its usage errors.
         if not hasattr(error, "format_message"):
             raise
         if not error.format_message():  # the help was asked for, and has been printed
             sys.exit(2)
-        _fail(f'{error.format_message().rstrip(".")}. See "--help".', 2, args)
+        message = error.format_message()
+        _fail(f'{message}{"" if message[-1] in ".?" else "."} See "--help".', 2, args)
+    if status == _INTERRUPTED and "--json" in args:  # typer has caught the Ctrl-C
+        _fail("Interrupted.", _INTERRUPTED, args)
     sys.exit(status if isinstance(status, int) else 0)

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import telecube
+from telecube._client.ports import simulated_shape
 from telecube._lattice import cell_text, parse_cell
 
 Port = Annotated[
@@ -37,6 +38,12 @@ Only = Annotated[
 ]
 Spec = Annotated[Path | None, typer.Option(help="A TOML file that describes the module.")]
 
+FORGETS = 'sim:// is a new module for each command. "telecube sim" serves one that lasts.'
+
+
+def forgets(port: str | None) -> bool:
+    return simulated_shape(port) is not None
+
 
 @contextmanager
 def opened(port: str | None, cell: str | None = None) -> Iterator[telecube.Module]:
@@ -52,6 +59,10 @@ def opened(port: str | None, cell: str | None = None) -> Iterator[telecube.Modul
             if wanted not in modules:
                 raise ValueError(f'No module is at {cell_text(wanted)}. See "telecube scan".')
             yield modules[wanted]
+    except telecube.Fault as fault:
+        if fault.code == "not_homed" and forgets(port):
+            fault.args = (f"{fault} {FORGETS}",)
+        raise
     finally:
         log.removeHandler(handler)
         log.setLevel(logging.NOTSET)

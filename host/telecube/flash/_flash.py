@@ -3,13 +3,14 @@
 import os
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from serial.tools import list_ports
 
 import telecube
-from telecube._client.ports import RASPBERRY_PI, simulated_shape
+from telecube._client.ports import RASPBERRY_PI, SerialPort, simulated_shape
 from telecube._signing import signing_key
 from telecube.errors import LinkError
 from telecube.flash import _image, _wiring
@@ -19,7 +20,9 @@ from telecube_shared.wiring import WIRING_FILE
 _DEBUG_PROBES = (0x0004, 0x000C)
 _USB_PATIENCE_S = 15
 _OTHER_PATIENCE_S = 900  # an emulated chip is tens of times slower
+_GREETING_S = 1
 _POLL_S = 0.25
+_SIMULATED = "A simulated module always runs the present firmware: name a board."
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,7 @@ def flash(
     A board in boot mode first gets MicroPython, from `image` or else by download.
     """
     if simulated_shape(port) is not None:
-        raise ValueError("A simulated module always runs the present firmware: name a board.")
+        raise ValueError(_SIMULATED)
     files = {WIRING_FILE: _wiring.stored(_wiring.read_wiring(wiring))} if wiring else {}
     blank = _boot_drive(drive, wanted=bool(image) or not port)
     if image and not blank:
@@ -60,6 +63,9 @@ def flash(
 
     serial_number = _boards().get(os.path.realpath(port) if os.path.islink(port) else port)
     patience_s = _USB_PATIENCE_S if serial_number else _OTHER_PATIENCE_S
+    if not serial_number:
+        _require_a_chip(port)
+        note(f"{port} is no Pico on USB, so it may take many minutes to answer. Ctrl-C is safe.")
     installed = install(port, files, patience_s, progress)
     port, module_id = _shake_hands(port, serial_number, patience_s)
     return Flashed(port, module_id, installed_micropython=bool(blank), **installed)
@@ -72,6 +78,14 @@ def _boards() -> dict[str, str]:
         for found in list_ports.comports()
         if found.vid == RASPBERRY_PI and found.pid not in _DEBUG_PROBES
     }
+
+
+def _require_a_chip(port: str) -> None:
+    """What "telecube sim" serves has no REPL, except on the emulated chip, which has a heap."""
+    SerialPort(port).close()  # a port that does not open is an error; one that is silent is not
+    with suppress(LinkError), telecube.connect(port, timeout_s=_GREETING_S) as module:
+        if not module.status().free_heap_bytes:
+            raise ValueError(_SIMULATED)
 
 
 def _only_board() -> str:

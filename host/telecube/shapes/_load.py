@@ -88,6 +88,8 @@ def _cells(source: Source, data: bytes, model: int | None, resolution: int) -> I
         check_count(math.prod(sides))
         return product(*map(range, sides)) if all(sides) else []  # type: ignore[return-value]
     if not isinstance(source, str | os.PathLike):
+        if not isinstance(source, Iterable):
+            raise ValueError(f'{source!r} is not a box such as "2x1x1", a file or a list of cells')
         listed = [as_cell(cell) for cell in islice(source, MAX_MODULES + 1)]
         check_count(len(listed))
         return listed

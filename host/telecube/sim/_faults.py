@@ -124,8 +124,13 @@ def _hang(sim: "Simulation", node: Node, tick: bool = False) -> Mend:
     return _over if tick else lambda: node.stall(0)
 
 
-def _crash(sim: "Simulation", node: Node, error: type[Exception] = RuntimeError) -> Mend:
-    node.board.raises = error("an injected crash")
+def _crash(
+    sim: "Simulation", node: Node, error: type[Exception] | Exception = RuntimeError
+) -> Mend:
+    raised = error("an injected crash") if isinstance(error, type) else error
+    if not isinstance(raised, BaseException):
+        raise ValueError(f"error is an exception or its class, not {error!r}.")
+    node.board.raises = raised
     node.wake_at(sim._timeline.now_us)
     return _over
 

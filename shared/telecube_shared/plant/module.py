@@ -20,6 +20,9 @@ DRIVER_LOCK_S = 0.3
 class Arm:
     """One face's hardware as it truly is."""
 
+    # So that a misspelt `load_n` is an error, not a test with no load.
+    __slots__ = ("_at", "_edge_mm", "_face", "_plant", "_sound")
+
     def __init__(self, plant: "Plant", face: int, start_mm: float) -> None:
         self._plant = plant
         self._face = face

@@ -86,6 +86,20 @@ def test_the_port_may_come_from_the_environment(cli, monkeypatch):
     assert cli("status", "--json").json["supply_v"] == pytest.approx(9, abs=0.02)
 
 
+def test_a_setting_that_costs_the_homing_says_so(on_sim):
+    on_sim("home", "up", "east")
+    assert on_sim("config", "set", "arm.force_limit_n=15").err == ""
+    assert "Home again: up." in on_sim("config", "set", "up.hall_reversed=1").err
+
+
+@pytest.mark.telecube("2x1x1")
+def test_a_link_is_assumed_short_until_both_its_arms_are_homed(on_sim, sim):
+    for face, cell, assumed in (("east", "0,0,0", True), ("west", "1,0,0", False)):
+        on_sim("home", face, "--module", cell)
+        sim.run(1)
+        assert on_sim("scan", "--json").json["assumed_short_links"] == assumed
+
+
 @pytest.mark.telecube("2x1x1")
 def test_scan_and_another_module(on_sim, sim):
     found = on_sim("scan", "--json").json

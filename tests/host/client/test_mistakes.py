@@ -33,7 +33,7 @@ MOVE = struct.pack(messages.MOVE_REQUEST, 1, 0, 0, 0, 0)
         (lambda cube: cube.release("up", -1), "out of range"),
         (lambda cube: cube.released("side").__enter__(), "not a face"),
         (lambda cube: cube.send("up", b"x" * 65), "up to 64 bytes"),
-        (lambda cube: cube.send("up", "text"), "up to 64 bytes"),
+        (lambda cube: cube.send("up", "text"), "is bytes, .* not str"),
     ],
 )
 def test_a_mistake_is_a_value_error_before_any_byte(fresh, call, words):

@@ -87,7 +87,9 @@ class MockBoard:
                     return b""
 
                 cable.receive = receive
-                serve(served(Simulation()), cable, 0, lambda: interrupted or self._done.is_set())
+                sim = Simulation()
+                sim._nodes[0, 0, 0].board.free_heap_bytes = lambda: 100_000  # as a chip has
+                serve(served(sim), cable, 0, lambda: interrupted or self._done.is_set())
             return
         except Exception as error:
             complaint = f"Traceback:\r\n{type(error).__name__}: {error}\r\n"

@@ -207,7 +207,7 @@ def test_the_command_refuses_before_anything_moves(cli):
         (("slide.json", "-p", "sim://5x2x1"), 1, "no module is at 0,0,1"),
         (("broken.json", "-p", "sim://"), 1, "breaks rule"),
         (("slide.json", "-p", "sim://", "--resume"), 2, "telecube sim"),
-        (("slide.json", "-p", "loop://", "--resume"), 2, "Cannot read"),
+        (("slide.json", "-p", "loop://", "--resume"), 2, "no run to resume"),
         (("slide.json", "-p", "loop://", "--resume", "--journal", "odd.json"), 2, "not a journal"),
     ):
         outcome = cli("run", *args)

@@ -1,18 +1,37 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import telecube
 from telecube._keys import parse_pairs
 from telecube._tables import table
-from telecube.cli.output import Json, report
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.output import Json, note, report
+from telecube.cli.target import FORGETS, Cell, Port, forgets, opened
 
 PANEL = "Drive"
 
 command = typer.Typer(no_args_is_help=True, help="Read, change and keep a module's settings.")
 
 _UNSAVED = 'It lasts until a reboot; "telecube config save" keeps it.'
+
+
+def _homed(cube: telecube.Module) -> list[str]:
+    return [name for name, face in cube.status().faces.items() if face.position_mm is not None]
+
+
+@contextmanager
+def _changing(port: str | None, module: str | None) -> Iterator[telecube.Module]:
+    with opened(port, module) as cube:
+        before = _homed(cube)
+        yield cube
+        still = _homed(cube)
+        if lost := [face for face in before if face not in still]:
+            note(f"This changes what the halls mean. Home again: {', '.join(lost)}.")
+        if forgets(port):
+            note(FORGETS)
 
 
 @command.command()
@@ -47,7 +66,7 @@ def change(
     if len(changes) == 2 and "=" not in "".join(changes):
         changes = ["=".join(changes)]
     values = parse_pairs(changes, "arm.force_limit_n=15")
-    with opened(port, module) as cube:
+    with _changing(port, module) as cube:
         cube.settings.update(values)
     report(as_json, values, f"Set. {_UNSAVED}")
 
@@ -57,6 +76,8 @@ def save(port: Port = None, module: Cell = None, as_json: Json = False) -> None:
     """Keep the present settings across reboots and power cuts."""
     with opened(port, module) as cube:
         cube.settings.save()
+    if forgets(port):
+        note(FORGETS)
     report(as_json, {"saved": True}, "Saved.")
 
 
@@ -86,6 +107,6 @@ def take(
     as_json: Json = False,
 ) -> None:
     """Put the settings of a file in force, all or none."""
-    with opened(port, module) as cube:
+    with _changing(port, module) as cube:
         values = cube.settings.import_spec(file) if spec else cube.settings.import_file(file)
     report(as_json, values, f"Imported {len(values)} settings. {_UNSAVED}")

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from telecube._tables import table
-from telecube.cli.destination import require_writable
+from telecube.cli.destination import require_page
 from telecube.cli.output import Json, report
 
 PANEL = "Design"
@@ -48,7 +48,7 @@ def command(
         parts[-1] += "\n" + table(_report.GEARING_HEADS, _report.gearing_cells(review))
     parts.append(textwrap.fill(_report.verdict(review), 100))
     if not no_report:
-        require_writable(output, spec)
+        require_page(output, spec)
         review.save(output)
         parts[-1] += f"\nPlots and the assumed inputs are in {output}."
     document = review.to_dict() | {"report": None if no_report else str(output)}

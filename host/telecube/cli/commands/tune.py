@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from telecube._tables import table
-from telecube.cli.destination import require_writable
+from telecube.cli.destination import require_page
 from telecube.cli.faces import face_names
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.target import Cell, Port, opened
@@ -70,7 +70,7 @@ def command(
     if spec and (apply or not log):
         raise ValueError("--spec goes with --from, and not with --apply: a module knows its own.")
     if not no_report:
-        require_writable(output, log)
+        require_page(output, log)
     if log:
         recording = Recording.load(log)
         with opened(port, module) if apply else nullcontext() as cube:

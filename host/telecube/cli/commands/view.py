@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import sys
@@ -6,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from telecube.cli.destination import require_writable
+from telecube.cli.destination import require_page
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.target import Port, Spec, opened
 
@@ -43,14 +44,13 @@ def command(
     if plan and port and port != os.environ.get("TELECUBE_PORT"):
         raise ValueError('Give a plan or --port, not both. "telecube run" carries a plan out.')
     if output:
-        require_writable(output, plan, spec)
+        require_page(output, plan, spec)
     module, loaded = load_spec(spec), Plan.load(plan) if plan else None
 
     from telecube.view import _film, _live, _playback
 
     def ready(url: str) -> None:
-        report(as_json, {"url": url}, url)
-        sys.stdout.flush()
+        print(json.dumps({"url": url}) if as_json else url, flush=True)  # one line, for readline
         note("Open that address in a browser on this computer. Ctrl-C ends it.")
         if browser and sys.stdout.isatty():
             _open(url)

@@ -64,6 +64,8 @@ def run_plan(
         )
     if resume and journal is None:
         raise ValueError("A run can be resumed only from its journal.")
+    if resume and journal and not os.path.lexists(journal):
+        raise ValueError(f"There is no run to resume: {journal} does not exist. See --journal.")
     hardware = load_spec(spec)
     report = check_plan(plan, 1.0, spec=hardware)
     if report.peak_current_a > hardware["supply.max_current_a"]:
