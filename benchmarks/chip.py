@@ -169,9 +169,7 @@ def speed() -> None:
     flood(board, cube._state, collections=1)
     slowest = min(arm.speed_mm_s for arm in board.plant.arms) / _EDGE_MM
     at_least("hall edges a second on the slowest arm, through two collections", slowest, 2900)
-    at_most(
-        "worst tick: that, as six moves, recording 12 channels", ticks.worst_us(), 125, "µs"
-    )
+    at_most("worst tick: that, as six moves, recording 12 channels", ticks.worst_us(), 125, "µs")
     show(
         "worst position error in edges, and glitches", worst_error_edges(board, cube), "under 2, 0"
     )

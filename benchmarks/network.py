@@ -42,7 +42,23 @@ def wall(rate: float) -> None:
         at_most(links + "a stop of all 120", (sim.time_s - start_s) * 1000, 250, "ms")
 
 
+def pushers() -> None:
+    """Two modules push one body 18 mm, and one of them against 12 N more."""
+    sim = Simulation([(0, 0, 0), (0, 1, 0), (1, 0, 0), (1, 1, 0)])
+    first, second = sim.arm("east"), sim.arm("east", at=(0, 1, 0))
+    with telecube.connect(sim) as cube:
+        modules = [cube, cube.scan()[0, 1, 0]]
+        for module in modules:
+            module._place("east", 2)
+        second.load_n = 12
+        apart_mm: list[float] = []
+        sim.every(0.002, lambda: apart_mm.append(abs(first.position_mm - second.position_mm)))
+        cube.move_together({module: {"east": 20} for module in modules})
+    at_most("two pushers apart", max(apart_mm), 0.5, "mm")
+
+
 def main() -> None:
+    pushers()
     wall(0)
     wall(0.001)
 

@@ -15,6 +15,7 @@ import typer
 import telecube
 from telecube._client import module, settings, status
 from telecube.cli.main import _build
+from telecube.design._catalogue import calculators
 from telecube.sim import _faults
 
 SAMPLE = Path(__file__).parent / "samples" / "public-names.txt"
@@ -61,6 +62,11 @@ def public_names():
     yield from (f"inject {kind}" for kind in _faults.KINDS)
     for kind in RETURNED:
         yield from describe(kind.__name__, kind)
+    for name, calculator in calculators().items():
+        function = calculator.function
+        yield f"calc {name} is {function.__module__}.{function.__name__}"
+        yield from (f"calc {name} takes {word}" for word in calculator.inputs)
+        yield from (f"calc {name} gives {word}" for word in calculator.outputs)
     yield from flags("$ telecube", typer.main.get_command(_build("")))
 
 
