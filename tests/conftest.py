@@ -1,7 +1,9 @@
+import contextlib
 import json
 import os
 import subprocess
 import sys
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -104,3 +106,24 @@ def serve():
     for process in processes:
         process.terminate()
         process.communicate(timeout=20)
+
+
+@pytest.fixture
+def serve_here():
+    """Serves a Simulation from a thread, so that the test still sees its truth."""
+    from telecube.sim import _serve
+
+    @contextlib.contextmanager
+    def serving(sim, endpoint, speed=0):
+        stop = threading.Event()
+        args = (_serve.served(sim), endpoint, speed, stop.is_set)
+        thread = threading.Thread(target=_serve.serve, args=args)
+        thread.start()
+        try:
+            yield endpoint.name
+        finally:
+            stop.set()
+            thread.join()
+            endpoint.close()
+
+    return serving

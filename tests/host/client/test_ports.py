@@ -1,6 +1,5 @@
 """Real pyserial, on pseudo-terminals and loopback sockets."""
 
-import contextlib
 import errno
 import os
 import random
@@ -13,20 +12,6 @@ import serial
 
 import telecube
 from telecube.sim import Simulation, _serve
-
-
-@contextlib.contextmanager
-def in_a_thread(sim, endpoint, speed=0):
-    stop = threading.Event()
-    args = (_serve.served(sim), endpoint, speed, stop.is_set)
-    thread = threading.Thread(target=_serve.serve, args=args)
-    thread.start()
-    try:
-        yield endpoint.name
-    finally:
-        stop.set()
-        thread.join()
-        endpoint.close()
 
 
 @pytest.mark.parametrize("runtime", ["cpython", "micropython"])
@@ -43,9 +28,9 @@ def test_a_served_module_keeps_its_state_between_connections(serve, runtime):
         assert cube.status().faces["up"].position_mm == pytest.approx(3, abs=0.01)
 
 
-def test_the_socket_for_windows_is_on_loopback_and_works():
+def test_the_socket_for_windows_is_on_loopback_and_works(serve_here):
     sim = Simulation(plant={"arm.start_mm": 1})
-    with in_a_thread(sim, _serve.LoopbackSocket(), 5) as port:
+    with serve_here(sim, _serve.LoopbackSocket(), 5) as port:
         assert port.startswith("socket://127.0.0.1:")
         with telecube.connect(port) as cube:
             cube.home("up")
@@ -60,9 +45,9 @@ def test_a_port_that_goes_away_fails_the_waiting_call(serve):
             cube.home()
 
 
-def test_a_killed_host_is_missed_on_wall_time_at_any_speed():
+def test_a_killed_host_is_missed_on_wall_time_at_any_speed(serve_here):
     sim = Simulation(plant={"arm.start_mm": 1})
-    with in_a_thread(sim, _serve.PseudoTerminal()) as port:
+    with serve_here(sim, _serve.PseudoTerminal()) as port:
         cube = telecube.connect(port)
         cube._place("up", 1)
         cube.jog("up", 0.05)

@@ -46,19 +46,13 @@ def piped(cli, monkeypatch):
 
 
 @pytest.fixture
-def served(sim):
+def served(sim, serve_here):
     """A homed module on a real port and in real time, whose truth is still `sim`."""
     with telecube.connect(sim) as cube:
         cube.home("up", "down")
         cube.settings["host.timeout_s"] = 10  # a busy machine must not trip it
-    stopped, endpoint = threading.Event(), _serve.open_endpoint()
-    arguments = (_serve.served(sim), endpoint, 1, stopped.is_set)
-    thread = threading.Thread(target=_serve.serve, args=arguments)
-    thread.start()
-    yield endpoint.name
-    stopped.set()
-    thread.join()
-    endpoint.close()
+    with serve_here(sim, _serve.open_endpoint(), 1) as port:
+        yield port
 
 
 @pytest.fixture

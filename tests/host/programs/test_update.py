@@ -112,9 +112,9 @@ def cut_power_at(after_bytes, at, shape):
     return came
 
 
-@pytest.mark.parametrize("after_bytes", [0, 9, 20, 50, 150, 258, 268, 274])
+@pytest.mark.parametrize("after_bytes", [0, 9, 20, 50, 150, 237, 247, 253])
 def test_a_power_cut_leaves_a_whole_firmware_and_the_update_goes_on(after_bytes):
-    cut_power_at(after_bytes, (1, 0, 0), "3x1x1")
+    assert cut_power_at(after_bytes, (1, 0, 0), "3x1x1")
 
 
 @pytest.mark.slow

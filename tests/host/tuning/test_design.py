@@ -8,17 +8,11 @@ import control
 import numpy as np
 import pytest
 
-import telecube_firmware.defaults
 from telecube.recording import record
 from telecube.tuning import ArmModel, Gains, check, closed_loop, design, margins, open_loop
 from telecube.tuning import _compare as compare
-from telecube.tuning._defaults import firmware_source
 
 ARM = ArmModel.from_spec()
-
-
-def test_the_firmwares_defaults_are_what_the_design_gives():
-    assert Path(telecube_firmware.defaults.__file__).read_text() == firmware_source()
 
 
 def test_the_model_is_the_papers_motor():

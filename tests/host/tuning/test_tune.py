@@ -74,8 +74,7 @@ def test_tuning_finds_the_arm_and_its_margin_is_real(plant, starts):
         assert result.applied
         assert result.margins.gain_margin_db >= 8
         assert result.margins.phase_margin_deg >= 45
-        worst_mm = miss_mm(sim, cube)
-        assert worst_mm <= 0.03 * starts
+        assert miss_mm(sim, cube) <= 0.03 * starts
         limit = 10 ** (result.margins.gain_margin_db / 20)
         calm_v, wild_v = swing_v(sim, cube, 0.9 * limit), swing_v(sim, cube, 1.1 * limit)
         assert calm_v < 0.7 < 0.9 < wild_v
