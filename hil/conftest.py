@@ -47,13 +47,15 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture(scope="session")
-def port(pytestconfig):
+def port(pytestconfig, tmp_path_factory):
     runtime = pytestconfig.getoption("--runtime")
     if not runtime:
         yield pytestconfig.getoption("--port")
         return
     command = [sys.executable, "-m", "telecube", "sim", "--runtime", runtime, *RUNTIMES[runtime]]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    # The emulated chip is flashed with a key, and the user's own is left alone.
+    env = os.environ | {"TELECUBE_KEY": str(tmp_path_factory.mktemp("key") / "key")}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=env) as process:
         try:
             name = process.stdout.readline().strip()
             assert name, f"the {runtime} runtime did not start"
