@@ -51,7 +51,11 @@ def count_edges(s: ptr32, pins: ptr32) -> object:
         while changed:
             if changed & 7:
                 step = s[HALL_STEPS + (s[a + CODE] << 3) + (word & 7)]
-                if step == NO_SECTOR:
+                if step & 1:  # one edge either way: the usual case comes first, for speed
+                    s[a + COUNT] = (s[a + COUNT] << w >> w) + step - 2
+                    s[a + CODE] = word & 7
+                    s[a + LOST] = 0
+                elif step == NO_SECTOR:
                     s[a + LOST] = 1
                     s[a + GLITCHES] = (s[a + GLITCHES] + 1) & 0xFFFF
                 else:

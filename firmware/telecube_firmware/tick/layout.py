@@ -80,7 +80,7 @@ ORIGIN_AT = 3
 
 # Indexed by CODE * 8 + the new hall code: edges moved + 2, or NO_SECTOR.
 HALL_STEPS = 96
-NO_SECTOR = 5
+NO_SECTOR = 6  # even, so that an odd word is a step of one edge
 
 # A path: the progress that the arms of one move share, in the edges of its longest arm.
 PATHS = 160
@@ -187,6 +187,6 @@ ARRIVED_EDGES = 1
 MAX_PACE = 32768  # 8 edges a tick
 LAG_FREE = 12288  # 3 edges of lag do not slow a path,
 LAG_SPAN = 65536  # and 16 more stop it
-MAX_SURPRISE = 32768  # of the observer: 8 edges
+MAX_SURPRISE = 32768  # of the observer: 8 edges. A power of two, as is MAX_ERROR + 1
 MAX_ERROR = 262143  # of the feedback: 64 edges
 BRAKE_TICKS = 60  # the drivers stay awake this long to brake

@@ -79,10 +79,8 @@ def drive_arms(s: ptr32, pins: ptr32) -> object:
         # Predict the next tick, which is when the new voltage takes effect.
         seen = ((s[a + COUNT] - s[a + ORIGIN]) * s[a + SIGN] << w >> w) << 12
         surprise = seen - (s[a + POSITION] << w >> w)
-        if surprise > MAX_SURPRISE:
-            surprise = MAX_SURPRISE
-        elif surprise < -MAX_SURPRISE:
-            surprise = -MAX_SURPRISE
+        if (surprise + MAX_SURPRISE) & -2 * MAX_SURPRISE:  # one test for both limits
+            surprise = MAX_SURPRISE if surprise > 0 else -MAX_SURPRISE
         speed = s[a + SPEED] << w >> w
         load = s[a + LOAD] << w >> w
         net = s[a + VOLTS] - load
@@ -114,10 +112,8 @@ def drive_arms(s: ptr32, pins: ptr32) -> object:
                 reference = s[a + REFERENCE] + wanted
             s[a + REFERENCE] = reference
             error = reference - position
-            if error > MAX_ERROR:
-                error = MAX_ERROR
-            elif error < -MAX_ERROR:
-                error = -MAX_ERROR
+            if (error + (MAX_ERROR + 1)) & -2 * (MAX_ERROR + 1):
+                error = MAX_ERROR if error > 0 else -MAX_ERROR
             slow_by = wanted - speed
             volts = load + ((s[a + KP] * (error >> 4)) >> 8) + ((s[a + KV] * (slow_by >> 2)) >> 10)
             volts += (s[a + KE] * wanted + s[a + KA] * (wanted - s[a + REFERENCE_SPEED])) >> 12
