@@ -1,5 +1,6 @@
 """How fast the simulator runs and the command line starts, as ratios of processor time."""
 
+import os
 import resource
 import subprocess
 import sys
@@ -38,7 +39,9 @@ def cpu_s(command: list[str]) -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
     before_s = children_s()
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    # As installed: with the bytecode cached, even where the shell forbids that.
+    cached = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=cached)
     return children_s() - before_s
 
 
