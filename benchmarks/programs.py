@@ -21,6 +21,26 @@ _RULES = Path(__file__).parents[1] / "examples" / "rules"
 _IR_BYTES_S = 11520
 _WALL = "10x2x6"
 
+# Fills the heap and keeps every eighth block for good, as a long run does by chance.
+_SHRED = """
+import gc
+async def main(cube):
+    blocks, spare = [None] * 300, bytearray(1024)
+    gc.collect()
+    try:
+        for i in range(300):
+            blocks[i] = bytearray(256)
+            if i % 32 == 0 and i < 200: await cube.sleep(0)
+    except MemoryError: spare = None
+    for i in range(0, 300, 8): blocks[i + 1 : i + 8] = [None] * 7
+    await cube.sleep(0)
+    type(cube).kept = blocks
+    for size in range(512, 8192, 512):
+        try: bytearray(size)
+        except MemoryError: break
+    cube.report(gap=size)
+"""
+
 
 def spreading(shape: str) -> None:
     sim = Simulation(shape)
@@ -44,11 +64,11 @@ def spreading(shape: str) -> None:
 
 
 def weigh_rules(cube: telecube.Module, folder: Path) -> None:
-    def start(source: str) -> programs.RuleReport:
+    def start(source: str, seconds: float = 0.3) -> programs.RuleReport:
         (folder / "rule.py").write_text(source, "utf-8")
         with patch("telecube.programs._source._IMPORTS", ("gc", "math")):
             programs.start_rule(cube, folder / "rule.py", modules=[cube])
-        return programs.watch_rules(cube, 0.3, modules=[cube])[0, 0, 0]
+        return programs.watch_rules(cube, seconds, modules=[cube])[0, 0, 0]
 
     weigh = "import gc; gc.collect(); cube.report(free=gc.mem_free())"
     home = 'await cube.home("up")'
@@ -59,8 +79,12 @@ def weigh_rules(cube: telecube.Module, folder: Path) -> None:
     for name, source in (("wave.py", wave), ("a rule of the largest size", largest)):
         free_kb = start(source).values["free"] / 1000
         at_least(f"chip: free heap with {name}", round(free_kb), 64, "kB")
-    report = start("def main(cube):\n    while True: pass")
-    show("chip: an endless loop", report.state, report.traceback.splitlines()[-1])
+    for name, step in ("an endless loop", "pass"), ("a leak", "x = [x, bytearray(200)]"):
+        report = start(f"async def main(cube):\n    x = 0\n    while True: {step}", 1)
+        show(f"chip: {name}", report.state, report.traceback.splitlines()[-1])
+    gap_bytes = start(_SHRED, 2).values["gap"]
+    cube.settings.save()
+    show("chip: settings saved, with no gap in the heap as large as", f"{gap_bytes} B")
     at_most("chip: worst tick", cube.status().tick_worst_us, 125, "µs")
 
 
@@ -75,7 +99,7 @@ def on_the_chip(folder: Path) -> None:
         # Only a file that differs is sent, but every one is written.
         entry = "telecube_firmware/boards/pico/entry.mpy"
         for label, change, right in (
-            ("a sound firmware", {"note": b"new"}, "updated"),
+            ("a sound firmware, on that heap", {"note": bytes(9000)}, "updated"),
             ("one that cannot load", {entry: firmware[entry][:40]}, "fell back"),
         ):
             began_s = board.chip.time_s

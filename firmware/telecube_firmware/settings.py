@@ -105,10 +105,21 @@ def check(values: list[float], rate_hz: float = 0) -> None:
         loop.words(of_face(values, face), edge_mm, rate_hz)
 
 
-def seal(values: dict[str, float], number: int) -> bytes:
-    """A settings file: a CRC-32 in hex, then JSON. Of two sound files the higher number counts."""
-    text = json.dumps({"format": FORMAT, "number": number, "values": values}).encode()
-    return ("%08x" % crc32(text)).encode() + text
+def seal(values: dict[str, float], number: int) -> list[bytes]:
+    """A settings file, in small parts: a CRC-32 in hex, then JSON. Of two sound files the higher
+    number counts."""
+    parts = [('{"format": "%s", "number": %d, "values": {' % (FORMAT, number)).encode()]
+    for i, name in enumerate(values):
+        parts.append((", " * bool(i) + json.dumps({name: values[name]})[1:-1]).encode())
+    parts.append(b"}}")
+    return [("%08x" % _crc(parts)).encode()] + parts
+
+
+def _crc(parts: list[bytes]) -> int:
+    crc = 0
+    for part in parts:
+        crc = crc32(part, crc)
+    return crc
 
 
 def _unseal(data: bytes) -> "tuple[int, dict[str, float]] | None":
@@ -149,9 +160,9 @@ class Settings:
         """Overwrites the older file, so a power cut leaves the newer one whole."""
         values = {describe(index)[0]: value for index, value in enumerate(self.values)}
         values.update(self._unknown)
-        data = seal(values, self._number + 1)
-        self._board.store(FILES[self._next_file], data)
-        if self._board.load(FILES[self._next_file]) != data:
+        parts = seal(values, self._number + 1)
+        self._board.store(FILES[self._next_file], *parts)
+        if _crc(self._board.blocks(FILES[self._next_file])) != _crc(parts):
             raise OSError("the settings did not read back")
         self._number += 1
         self._next_file = 1 - self._next_file

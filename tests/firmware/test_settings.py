@@ -83,7 +83,7 @@ def test_settings_that_clash_change_nothing(fresh):
 
 def test_a_later_firmwares_settings_are_kept(sim, fresh):
     board = sim._node((0, 0, 0)).board
-    board.files["settings-a"] = settings.seal({NAME: 7, "future.knob": 3}, 1)
+    board.files["settings-a"] = b"".join(settings.seal({NAME: 7, "future.knob": 3}, 1))
     fresh.reboot()
     fresh.settings.save()
     assert fresh.settings[NAME] == 7

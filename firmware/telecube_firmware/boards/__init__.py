@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
     from telecube_firmware.boards.slots import Slots
 
+BLOCK_BYTES = 512
+
 
 def traceback_text(error: BaseException) -> str:
     if sys.implementation.name == "cpython":
@@ -70,6 +72,9 @@ class Board:
         """0 where it is not known. It must be quick."""
         return 0
 
+    def pack_heap(self, on: bool) -> None:
+        """Collect often, so that what is made meanwhile and kept does not scatter over the heap."""
+
     def use_baud(self, ir_baud: int) -> None:
         """Called once, before `start`, with the setting ir.baud."""
 
@@ -101,7 +106,12 @@ class Board:
         """A stored file, or nothing if there is none."""
         raise NotImplementedError
 
-    def store(self, name: str, data: bytes) -> None:
+    def blocks(self, name: str) -> list[bytes]:
+        """The same in parts. A heap that has been in use may have no gap for a large file."""
+        data = self.load(name)
+        return [data[at : at + BLOCK_BYTES] for at in range(0, len(data), BLOCK_BYTES)]
+
+    def store(self, name: str, *parts: bytes) -> None:
         """Write a file. A power cut may leave any part of it. A full disk raises OSError."""
         raise NotImplementedError
 
@@ -115,6 +125,6 @@ class Board:
         """The format of the .mpy files that it boots, as in sys.implementation._mpy."""
         return getattr(sys.implementation, "_mpy", 0)
 
-    def compile_rule(self, source: str, name: str, scope: "dict[str, Any]") -> "Any":
+    def compile_rule(self, source: bytes, name: str, scope: "dict[str, Any]") -> "Any":
         """The code to execute in `scope`."""
         return compile(source, name, "exec")

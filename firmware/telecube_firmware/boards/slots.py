@@ -22,10 +22,10 @@ _POINTER_VERSION = "1"
 _FOLDER = 0x4000
 
 
-def listed(manifest: str) -> "list[tuple[str, str]]":
-    """The path and the SHA-256, in hex, of each file in a manifest."""
-    lines = manifest.strip().split("\n")
-    if lines[0] != MANIFEST_FORMAT or len(lines) < 2:
+def listed(*manifest: str) -> "list[tuple[str, str]]":
+    """The path and the SHA-256, in hex, of each file in a manifest: whole, or line by line."""
+    lines = [line for part in manifest for line in part.split("\n") if line]
+    if len(lines) < 2 or lines[0] != MANIFEST_FORMAT:
         raise ValueError("not a firmware manifest")
     return [(_inside(line[65:]), line[:64]) for line in lines[1:]]
 
@@ -41,9 +41,12 @@ class Slots:
     def folder(self, slot: str) -> str:
         return self._root + "/" + slot
 
-    def manifest(self, slot: str) -> str:
-        """What the slot holds, or nothing if it is not whole."""
-        return _read(self.folder(slot) + "/manifest")
+    def whole(self, slot: str) -> bool:
+        return bool(_read(self.folder(slot) + "/manifest"))
+
+    def digest(self, slot: str) -> str:
+        """The SHA-256 of its manifest, in hex, or nothing if it has none."""
+        return _sha256(self.folder(slot) + "/manifest")
 
     def pointer(self) -> "tuple[str, bool]":
         """The slot that is named, and whether it is on trial."""
@@ -61,7 +64,7 @@ class Slots:
         first, trial = self.pointer()
         if trial:
             self.point(_other(first))
-        return [slot for slot in (first, _other(first)) if self.manifest(slot)]
+        return [slot for slot in (first, _other(first)) if self.whole(slot)]
 
     def keep(self, slot: str) -> None:
         """Boot from this slot, which has come up, from now on. A waiting trial is left alone."""
@@ -73,14 +76,14 @@ class Slots:
         """Empty the spare slot and return its name. `running` is the slot in use, if one is."""
         named, trial = self.pointer()
         proven = _other(named) if trial else named
-        if not self.manifest(proven):
+        if not self.whole(proven):
             proven = _other(proven)
         kept = running or proven
         self.point(kept)
         self.erase(_other(kept))
         return _other(kept)
 
-    def append(self, slot: str, path: str, data: bytes) -> None:
+    def append(self, slot: str, path: str, *parts: bytes) -> None:
         """Add to a file of the slot that `begin` emptied."""
         place = self._root
         for name in [slot] + _inside(path).split("/")[:-1]:
@@ -88,15 +91,16 @@ class Slots:
             if not _mode(place):
                 os.mkdir(place)
         with open(self.folder(slot) + "/" + path, "ab") as file:
-            file.write(data)
+            for part in parts:
+                file.write(part)
 
-    def seal(self, slot: str, manifest: str) -> None:
+    def seal(self, slot: str, *manifest: str) -> None:
         """Make the slot whole, or raise a ValueError that names the first wrong file."""
-        for path, digest in listed(manifest):
+        for path, digest in listed(*manifest):
             self._feed()
             if _sha256(self.folder(slot) + "/" + path) != digest:
                 raise ValueError(path + " differs from the manifest")
-        _replace(self.folder(slot) + "/manifest", manifest)
+        _replace(self.folder(slot) + "/manifest", *manifest)
 
     def erase(self, slot: str) -> None:
         self._remove(self.folder(slot) + "/manifest")
@@ -132,16 +136,18 @@ def _mode(path: str) -> int:
 
 
 def _read(path: str) -> str:
+    """The start of a file."""
     try:
         with open(path, "rb") as file:
-            return file.read().decode()
+            return file.read(64).decode()
     except (OSError, UnicodeError):
         return ""
 
 
-def _replace(path: str, text: str) -> None:
+def _replace(path: str, *parts: str) -> None:
     with open(path + ".new", "wb") as file:
-        file.write(text.encode())
+        for part in parts:
+            file.write(part.encode())
     # MicroPython's rename replaces its target; on Windows only os.replace does.
     getattr(os, "replace", os.rename)(path + ".new", path)
 
@@ -151,6 +157,6 @@ def _sha256(path: str) -> str:
         return ""
     digest = hashlib.sha256()
     with open(path, "rb") as file:
-        while block := file.read(1024):
+        while block := file.read(512):
             digest.update(block)
     return binascii.hexlify(digest.digest()).decode()

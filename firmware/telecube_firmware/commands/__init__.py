@@ -5,6 +5,7 @@ It takes the firmware and the payload, and returns the reply's payload or raises
 
 from telecube_firmware.commands import drive, report, system
 from telecube_shared.protocol import messages
+from telecube_shared.protocol.faults import Refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,9 +13,14 @@ if TYPE_CHECKING:
 
 
 def _program(fw: "Firmware", payload: bytes) -> bytes:
-    from telecube_firmware.programs import desk  # only now, to spare the heap
+    if not fw.tasks:
+        fw.board.pack_heap(True)  # until the desk has nothing on its way in
+    try:
+        from telecube_firmware.programs import desk  # only now, to spare the heap
 
-    return desk.handle(fw, payload)
+        return desk.handle(fw, payload)
+    except MemoryError:
+        raise Refusal("no_memory")
 
 
 HANDLERS = {

@@ -1,6 +1,7 @@
 """Takes the host's requests about rules and updates, and the neighbours' news."""
 
 import struct
+from binascii import unhexlify
 
 from telecube_firmware.app import Firmware, Task
 from telecube_firmware.commands.payloads import fields
@@ -23,12 +24,20 @@ class Desk(Task):
         self._fw = fw
         self._parcel = Parcel(fw)
         self._report = b""
-        self._booted = programs.sha256(fw.board.slots().manifest(fw.board.slot).encode())[:8]
+        self._packing = True  # since before this module was imported
+        self._booted = unhexlify(fw.board.slots().digest(fw.board.slot)[:16])
         fw.tasks.append(self)
         fw.network.on_news = self._hear
 
     def poll(self) -> int:
-        return self._parcel.poll()
+        wait_ms = self._parcel.poll()
+        if self._packing and self._parcel.state not in (programs.RECEIVING, programs.READY):
+            self._pack_heap(False)
+        return wait_ms
+
+    def _pack_heap(self, on: bool) -> None:
+        self._packing = on
+        self._fw.board.pack_heap(on)
 
     def stop(self) -> None:
         self._parcel.end(programs.STOPPED)
@@ -81,6 +90,7 @@ class Desk(Task):
         if fw.fault and CODES[fw.fault.code] == "rule_failed":
             fw.fault = None
         self._report = b""
+        self._pack_heap(True)
         if what == programs.RULE:
             from telecube_firmware.programs.rule import Rule
 

@@ -2,8 +2,11 @@
 
 The receiver asks for each burst of pieces, and asks the next neighbour when none comes. So a cut
 link, or a module that stalls to write its flash, costs only time.
+
+A file is held as a list of small parts, because a heap that has been in use has no large gaps.
 """
 
+import hashlib
 import struct
 
 from telecube_firmware import infrared
@@ -26,6 +29,23 @@ _GIVE_UP_MS = 120000  # with no word from the host or a neighbour
 _WRONG_COPIES = 4
 
 
+def sha256(parts: list[bytes]) -> bytes:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest.digest()
+
+
+def _cut(parts: list[bytes], offset: int) -> bytes:
+    """A piece's worth from this offset on."""
+    data = b""
+    for part in parts:
+        if offset < len(part):
+            data += part[offset : offset + programs.PIECE_BYTES - len(data)]
+        offset = max(0, offset - len(part))
+    return data
+
+
 class Parcel:
     """By itself, the parcel of a module that has been offered none."""
 
@@ -42,7 +62,8 @@ class Parcel:
         self.zero_us = 0
         self.due_ms = 0
         self._steps: Steps | None = None
-        self._file = bytearray()
+        self._file: list[bytes] = []
+        self._size = 0  # of that file
         self._source = fw.network.ir.clock_face  # which leads toward the host
         self._asked_to = 0
         self._heard_ms = self._patient_ms = fw.clock.ms
@@ -53,7 +74,7 @@ class Parcel:
         """Its whole life: fetch, wait for GO, act. It yields how many ms it can wait."""
         raise NotImplementedError
 
-    def read(self, file: int) -> "bytes | bytearray":
+    def read(self, file: int) -> list[bytes]:
         """One of the files that are held."""
         raise NotImplementedError
 
@@ -69,7 +90,7 @@ class Parcel:
             self._steps = None
             self.state = state
             self.offset = programs.NO_OFFSET
-            self._file = bytearray()
+            self._file = []
             self.fw.changed = True
 
     def poll(self) -> int:
@@ -82,11 +103,16 @@ class Parcel:
             except StopIteration:
                 self.end(programs.FINISHED)
             except Refusal as reason:
-                self.failure = reason.code
-                self.end(programs.FAILED)
+                self._fail(reason)
+            except MemoryError:
+                self._fail(Refusal("no_memory"))
         if (self._asks or self._bursts) and self.state <= programs.READY:
             self._serve()
         return max(0, self.due_ms - now_ms)
+
+    def _fail(self, reason: Refusal) -> None:
+        self.failure = reason.code
+        self.end(programs.FAILED)
 
     def take(self, face: int, data: bytes) -> None:
         """Something about this parcel, from a neighbour, or with face -1 from the host."""
@@ -109,7 +135,7 @@ class Parcel:
         while self.state == programs.READY:
             yield IDLE_MS
 
-    def fetch(self, digest: bytes) -> "Generator[int, None, bytearray]":
+    def fetch(self, digest: bytes) -> "Generator[int, None, list[bytes]]":
         """Returns the next file, once its SHA-256 is this."""
         clock = self.fw.clock
         for _ in range(_WRONG_COPIES):
@@ -120,9 +146,9 @@ class Parcel:
                 if not self.flags & programs.FROM_HOST:
                     self._ask()
                 yield _ASK_AGAIN_MS
-            data, self._file = self._file, bytearray()
-            if programs.sha256(data) == digest:
-                return data
+            parts, self._file = self._file, []
+            if sha256(parts) == digest:
+                return parts
             self._next_source()
         raise Refusal("bad_copy")
 
@@ -152,9 +178,9 @@ class Parcel:
         if (file, offset) != (self.held, self.offset) or not end <= size <= programs.MAX_FILE_BYTES:
             return
         if not offset:
-            self._file = bytearray(size)
-        if size == len(self._file):
-            self._file[offset:end] = data
+            self._file, self._size = [], size
+        if size == self._size and (data or not size):
+            self._file.append(data)
             self.offset = end if end < size else programs.NO_OFFSET
             self._source = face
             self._heard_ms = self._patient_ms = self.fw.clock.ms
@@ -166,10 +192,13 @@ class Parcel:
         for face, (file, offset) in list(self._asks.items()):
             if file < self.held:
                 del self._asks[face]
-                data = self.read(file)
-                end = min(max(1, len(data)), offset + _BURST_BYTES)
-                places = range(offset, end, programs.PIECE_BYTES)
-                self._bursts[face] = [programs.piece(self.number, file, data, at) for at in places]
+                parts = self.read(file)
+                size = sum(map(len, parts))
+                end = min(max(1, size), offset + _BURST_BYTES)
+                self._bursts[face] = [
+                    programs.piece(self.number, file, at, size, _cut(parts, at))
+                    for at in range(offset, end, programs.PIECE_BYTES)
+                ]
         # One piece at a time, so that the host's packets do not wait behind a whole burst.
         for face, pieces in list(self._bursts.items()):
             if not pieces or not ir.ports[face].neighbour:

@@ -43,7 +43,7 @@ class Rule(Parcel):
         self.values: dict[str, Any] = {}
         self.inbox: list[tuple[int, bytes]] = []
         self.outbox: list[tuple[int, bytes]] = []
-        self._text: bytes | bytearray = b""
+        self._text: list[bytes] = []
         self._name = ""
         self._printed: list[str] = []
         self._traceback = ""
@@ -52,7 +52,7 @@ class Rule(Parcel):
         self._turn_us = 0
         self._overrun: Overrun | None = None
 
-    def read(self, file: int) -> "bytes | bytearray":
+    def read(self, file: int) -> list[bytes]:
         return self._text
 
     def report(self) -> bytes:
@@ -70,7 +70,7 @@ class Rule(Parcel):
     def end(self, state: int) -> None:
         super().end(state)
         main, self._main = self._main, None
-        self._text, self.inbox, self.outbox = b"", [], []
+        self._text, self.inbox, self.outbox = [], [], []
         if main:
             try:
                 self._turn(main.close)  # its `finally` blocks run, but can switch nothing on
@@ -93,6 +93,9 @@ class Rule(Parcel):
             except KeyboardInterrupt:
                 raise
             except BaseException as error:
+                if isinstance(error, MemoryError):  # let go of what it holds, to have room to tell
+                    self._main = None
+                    del turns
                 self._traceback = self._explain(self._overrun or error)
                 self.end(programs.FAILED)
                 fw.trip(Refusal("rule_failed"))
@@ -114,8 +117,12 @@ class Rule(Parcel):
             "print": self._print,
             "range": self._range,
         }
-        self._name, source = bytes(self._text).decode().split("\n", 1)
-        self._text = b""
+        start = b""
+        while b"\n" not in start:
+            start += self._text.pop(0)
+        name, start = start.split(b"\n", 1)
+        self._name = name.decode()
+        source, self._text = b"".join([start] + self._text), []
         code = fw.board.compile_rule(source, self._name, scope)
         del source
         yield 0

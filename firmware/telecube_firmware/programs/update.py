@@ -3,7 +3,7 @@
 from binascii import unhexlify
 
 from telecube_firmware.boards.slots import listed
-from telecube_firmware.programs.parcel import Parcel
+from telecube_firmware.programs.parcel import Parcel, sha256
 from telecube_shared.protocol import programs
 from telecube_shared.protocol.faults import Refusal
 
@@ -18,9 +18,9 @@ _PASS_ON_MS = 400  # for GO to reach the neighbours before this module falls sil
 class Update(Parcel):
     what = programs.FIRMWARE
 
-    def read(self, file: int) -> "bytes | bytearray":
+    def read(self, file: int) -> list[bytes]:
         if file:
-            return self.fw.board.load(self._slot + "/" + self._files[file - 1][0])
+            return self.fw.board.blocks(self._slot + "/" + self._files[file - 1][0])
         return self._manifest
 
     def steps(self, digest: bytes) -> "Steps":
@@ -36,12 +36,12 @@ class Update(Parcel):
         board = fw.board
         slots = board.slots()
         self._slot = board.slot
-        self._manifest = slots.manifest(board.slot).encode()
-        current = programs.sha256(self._manifest) == digest
-        if not current:
-            self._manifest = b""
-            self._manifest = bytes((yield from self.fetch(digest)))
-        self._files = listed(self._manifest.decode())
+        current = unhexlify(slots.digest(board.slot)) == digest
+        if current:
+            self._manifest = board.blocks(board.slot + "/manifest")
+        else:
+            self._manifest = yield from self.fetch(digest)
+        self._files = listed(*self._manifest_lines())
         if current:  # it only passes the files on
             self.held = 1 + len(self._files)
             yield from self.wait_for_go()
@@ -51,20 +51,28 @@ class Update(Parcel):
         self._slot = slots.begin(board.slot)
         for path, hex_digest in self._files:
             digest = unhexlify(hex_digest)
-            data = board.load(board.slot + "/" + path)
-            if programs.sha256(data) != digest:
-                data = b""
-                data = bytes((yield from self.fetch(digest)))
+            parts = board.blocks(board.slot + "/" + path)
+            if sha256(parts) != digest:
+                parts = []
+                parts = yield from self.fetch(digest)
             yield from self._outputs_off()
-            slots.append(self._slot, path, data)
+            slots.append(self._slot, path, *parts)
             self.held += 1
         yield from self._outputs_off()
-        slots.seal(self._slot, self._manifest.decode())
+        slots.seal(self._slot, *self._manifest_lines())
         yield from self.wait_for_go()
         yield _PASS_ON_MS
         yield from self._outputs_off()
         slots.point(self._slot, True)
         board.reset()
+
+    def _manifest_lines(self) -> list[str]:
+        found, rest = [], b""
+        for part in self._manifest:
+            ended = (rest + part).split(b"\n")
+            rest = ended.pop()
+            found += [line.decode() + "\n" for line in ended]
+        return found + [rest.decode()]
 
     def _outputs_off(self) -> "Steps":
         """A flash write stops the tick. The offer stopped everything, but a host may start more."""

@@ -50,6 +50,7 @@ _SENTENCES = {
     'cable it and run "telecube flash".',
     "bad_copy": "its copy differs from what was signed, so it was not used. Try again.",
     "not_delivered": "did not get its copy. Check its IR links, and try again.",
+    "no_memory": "has too little memory left for this. Restart it, and try again.",
 }
 _MISTAKES = ("bad_request", "out_of_range", "settings_clash")
 # Of these requests, the host has checked all else that belongs to no face.

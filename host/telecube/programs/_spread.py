@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from telecube._client import sentences
+from telecube._client import sentences, waiting
 from telecube._client.link import Request
 from telecube._client.module import Module, Progress
 from telecube._signing import current_key
@@ -173,7 +173,8 @@ class Spread:
         file, offset = self._standings[module].file, self._standings[module].offset
         if offset == programs.NO_OFFSET or file >= len(self._files):
             return False
-        piece = programs.piece(self._number, file, self._files[file], offset)
+        data = self._files[file]
+        piece = programs.piece(self._number, file, offset, len(data), data[offset:])
         self._note({module: _standing(call_all([(module, piece)])[0])})
         return (file, offset) != self._standings[module][4:6]
 
@@ -190,5 +191,6 @@ class Spread:
                 known = standing.failure < len(CODES)
                 raise sentences.fault(module._peer.label, CODES[standing.failure] if known else "?")
             if self.holds(standing) and standing.state == programs.STOPPED:
+                waiting.raise_fault(module, module._state(), [])
                 raise sentences.fault(module._peer.label, "stopped")
         self._offer([module for module, standing in standings.items() if not self.holds(standing)])

@@ -149,8 +149,8 @@ class SimulatedBoard(Board):
                 return current_key()
         return self.files.get(name, b"")
 
-    def store(self, name: str, data: bytes) -> None:
-        self.write(name, b"", data)
+    def store(self, name: str, *parts: bytes) -> None:
+        self.write(name, b"", b"".join(parts))
 
     def write(self, name: str, start: bytes, data: bytes) -> None:
         """Leaves a file with `start` and as much of `data` as faults allow. "" is no file."""
@@ -198,5 +198,5 @@ class SimulatedBoard(Board):
     def mpy(self) -> int:
         return _RP2040_MPY
 
-    def compile_rule(self, source: str, name: str, scope: dict[str, Any]) -> Any:
+    def compile_rule(self, source: bytes, name: str, scope: dict[str, Any]) -> Any:
         return _heap.compile_rule(source, name, scope)

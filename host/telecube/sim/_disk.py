@@ -101,8 +101,10 @@ class _Writer(io.BytesIO):
     def __init__(self, board: "SimulatedBoard", name: str) -> None:
         self._board = board
         self._name = name
+        self._room_bytes = 0  # in the block that was last erased
 
     def write(self, data: Any) -> int:
-        self._board.stall(_BLOCK_US * -(-len(data) // _BLOCK_BYTES))
+        erased, self._room_bytes = divmod(self._room_bytes - len(data), _BLOCK_BYTES)
+        self._board.stall(_BLOCK_US * -erased)
         self._board.write(self._name, self._board.files[self._name], data)
         return len(data)

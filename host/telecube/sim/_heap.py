@@ -79,7 +79,7 @@ _SCOPE: dict[str, Callable[..., Any]] = {
 }
 
 
-def compile_rule(source: str, name: str, scope: dict[str, Any]) -> CodeType:
+def compile_rule(source: bytes, name: str, scope: dict[str, Any]) -> CodeType:
     scope.update(_SCOPE)
     tree = ast.fix_missing_locations(_Weigh().visit(ast.parse(source, name)))
     return compile(tree, name, "exec", dont_inherit=True)

@@ -25,7 +25,7 @@ def stored_settings(spec: Spec) -> dict[str, bytes]:
             )
         values[name] = wanted[key]
     settings.check([values[settings.describe(index)[0]] for index in range(settings.COUNT)])
-    return {settings.FILES[0]: settings.seal(values, 1)}
+    return {settings.FILES[0]: b"".join(settings.seal(values, 1))}
 
 
 def hardware_of(spec: Spec, plant: Mapping[str, Any] | None) -> tuple[Spec, float | None]:

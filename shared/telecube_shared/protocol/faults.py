@@ -38,6 +38,7 @@ CODES = (
     "bad_signature",
     "bad_copy",
     "not_delivered",
+    "no_memory",
 )
 
 

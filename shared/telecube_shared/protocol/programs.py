@@ -43,7 +43,7 @@ PIECE_BYTES = 224  # with every byte escaped, its IR frame is still under 512 by
 MAX_FILE_BYTES = 24576  # a module holds one file in memory
 
 
-def sha256(data: "bytes | bytearray") -> bytes:
+def sha256(data: bytes) -> bytes:
     return hashlib.sha256(data).digest()
 
 
@@ -54,6 +54,5 @@ def signature(key: bytes, offer: bytes, boot_id: int) -> bytes:
     return sha256(bytes(byte ^ 0x5C for byte in key) + inner)
 
 
-def piece(number: int, file: int, data: "bytes | bytearray", offset: int) -> bytes:
-    head = struct.pack(PIECE_HEAD, PIECE, number, file, offset, len(data))
-    return head + data[offset : offset + PIECE_BYTES]
+def piece(number: int, file: int, offset: int, size: int, data: bytes) -> bytes:
+    return struct.pack(PIECE_HEAD, PIECE, number, file, offset, size) + data[:PIECE_BYTES]

@@ -1,5 +1,7 @@
+import functools
 import hashlib
 import random
+from types import SimpleNamespace
 
 import pytest
 
@@ -8,6 +10,7 @@ from telecube import programs
 from telecube.programs._spread import inquire
 from telecube.programs._update import install
 from telecube.sim import Simulation
+from telecube_firmware.boards import Board
 from telecube_shared.pins import DUTY, WIRES
 
 RING = [(x, y, 0) for x in range(3) for y in range(3) if (x, y) != (1, 1)]
@@ -32,6 +35,13 @@ def booted(sim, at=(0, 0, 0)):
         name: hashlib.sha256(data).hexdigest() for name, data in files.items()
     }
     return files
+
+
+def exhaust_heap(board):
+    def blocks(name):
+        raise MemoryError
+
+    board.blocks = blocks
 
 
 def restart_all(sim):
@@ -149,6 +159,8 @@ def test_a_firmware_that_does_not_come_up_is_left_for_the_old_one(trouble, sim, 
         (lambda sim, cube: sim.inject("disk_full", at=(1, 0, 0)), "module 1,0,0.*flash is full"),
         (lambda sim, cube: sim.inject("ir_blocked", "west", (2, 0, 0)), "module 2,0,0"),
         (lambda sim, cube: cube.stop(), "stopped"),
+        (lambda sim, cube: sim.inject("crash", at=(1, 0, 0)), "module 1,0,0.*exception"),
+        (lambda sim, cube: exhaust_heap(sim._node((1, 0, 0)).board), "module 1,0,0.*memory"),
     ],
 )
 def test_none_switches_unless_all_have_it(trouble, complaint, sim, fresh):
@@ -158,6 +170,36 @@ def test_none_switches_unless_all_have_it(trouble, complaint, sim, fresh):
         send(fresh, firmware(2), lambda _: caused or caused.append(trouble(sim, fresh)))
     restart_all(sim)
     assert all(booted(sim, (x, 0, 0)) == firmware(1) for x in range(3))
+
+
+@pytest.mark.telecube("2x1x1")
+def test_no_file_passes_through_memory_in_one_piece(sim, fresh, monkeypatch):
+    """After some rules, a chip can have 70 kB free and no gap for a file of 7 kB."""
+    old = firmware(1, [7500] + [9] * 50)
+    send(fresh, old)
+    sizes = []
+
+    def weighed(function):
+        def call(*args):
+            result = function(*args)
+            items = [*args, *(result if isinstance(result, list) else [result])]
+            sizes.extend(len(item) for item in items if isinstance(item, bytes | str))
+            return result
+
+        return call
+
+    for node in sim._nodes.values():
+        board = node.board
+        unwatched = SimpleNamespace(load=board.load)
+        board.blocks = functools.partial(Board.blocks, unwatched)
+        for owner, names in (board, "load blocks store"), (board.slots(), "append seal"):
+            for name in names.split():
+                monkeypatch.setattr(owner, name, weighed(getattr(owner, name)))
+    new = old | {"extra.mpy": bytes(9000)}
+    send(fresh, new)
+    fresh.settings.save()
+    assert booted(sim, (1, 0, 0)) == new
+    assert max(sizes) <= 512 and sum(sizes) > 2 * (7500 + 9000)
 
 
 def test_a_copy_that_the_flash_spoils_is_not_booted(sim, fresh):

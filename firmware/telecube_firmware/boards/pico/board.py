@@ -12,7 +12,7 @@ import micropython
 import rp2
 from micropython import const
 
-from telecube_firmware.boards import Board
+from telecube_firmware.boards import BLOCK_BYTES, Board
 from telecube_firmware.boards.pico import programs, registers
 from telecube_firmware.boards.pico.exchange import Exchange
 from telecube_firmware.boards.pico.infrared import Infrared
@@ -33,6 +33,7 @@ _SET_UP_MS = const(8000)  # the watchdog's time until the tick starts
 _WATCHDOG_MS = const(2000)
 _UP_AFTER_MS = const(1000)  # of running, before a firmware counts as having come up
 _HEAP_FRESH_MS = const(2000)
+_PACKING_BYTES = const(8192)  # between collections
 _LONGEST_WAIT_US = const(50_000)
 _IR_ALERT_US = const(3000)
 _SHORTEST_SLEEP_US = const(1000)  # the next tick ends a sleep
@@ -88,7 +89,7 @@ class Pico(Board):
         self._infrared.start(ir_baud)
 
     def start(self, tick: "Callable[[Any, Any], object]", state: "Any", rate_hz: int) -> None:
-        gc.threshold(-1)  # main.py set one for the imports
+        self.pack_heap(False)  # main.py packs it for the imports
         self._count_heap()
         self._exchange.start(tick, state, rate_hz)
         self._started, self._started_ms = True, time.ticks_ms()
@@ -150,6 +151,9 @@ class Pico(Board):
         self._heap_wanted = True
         return self._heap_bytes
 
+    def pack_heap(self, on: bool) -> None:
+        gc.threshold(_PACKING_BYTES if on else -1)
+
     def _count_heap(self) -> None:
         gc.collect()
         self._heap_bytes, self._heap_ms, self._heap_wanted = gc.mem_free(), time.ticks_ms(), False
@@ -161,16 +165,23 @@ class Pico(Board):
         self._infrared.send(face, data)
 
     def load(self, name: str) -> bytes:
+        return b"".join(self.blocks(name))
+
+    def blocks(self, name: str) -> "list[bytes]":
+        found = []
         try:
             with open("/" + name, "rb") as file:
-                return file.read()
+                while block := file.read(BLOCK_BYTES):
+                    found.append(block)
         except OSError:
-            return b""
+            return []
+        return found
 
-    def store(self, name: str, data: bytes) -> None:
+    def store(self, name: str, *parts: bytes) -> None:
         self._watchdog.feed()  # an erase takes up to 400 ms
         with open("/" + name, "wb") as file:
-            file.write(data)
+            for part in parts:
+                file.write(part)
         self._watchdog.feed()
 
     def _wiring(self) -> "dict[str, Any]":
