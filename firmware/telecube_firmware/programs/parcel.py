@@ -6,7 +6,6 @@ link, or a module that stalls to write its flash, costs only time.
 A file is held as a list of small parts, because a heap that has been in use has no large gaps.
 """
 
-import hashlib
 import struct
 
 from telecube_firmware import infrared
@@ -27,13 +26,6 @@ _BURST_BYTES = 6 * programs.PIECE_BYTES
 _ASK_AGAIN_MS = 700
 _GIVE_UP_MS = 120000  # with no word from the host or a neighbour
 _WRONG_COPIES = 4
-
-
-def sha256(parts: list[bytes]) -> bytes:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    return digest.digest()
 
 
 def _cut(parts: list[bytes], offset: int) -> bytes:
@@ -147,7 +139,7 @@ class Parcel:
                     self._ask()
                 yield _ASK_AGAIN_MS
             parts, self._file = self._file, []
-            if sha256(parts) == digest:
+            if programs.sha256(*parts) == digest:
                 return parts
             self._next_source()
         raise Refusal("bad_copy")

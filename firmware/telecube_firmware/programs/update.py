@@ -3,7 +3,7 @@
 from binascii import unhexlify
 
 from telecube_firmware.boards.slots import listed
-from telecube_firmware.programs.parcel import Parcel, sha256
+from telecube_firmware.programs.parcel import Parcel
 from telecube_shared.protocol import programs
 from telecube_shared.protocol.faults import Refusal
 
@@ -52,7 +52,7 @@ class Update(Parcel):
         for path, hex_digest in self._files:
             digest = unhexlify(hex_digest)
             parts = board.blocks(board.slot + "/" + path)
-            if sha256(parts) != digest:
+            if programs.sha256(*parts) != digest:
                 parts = []
                 parts = yield from self.fetch(digest)
             yield from self._outputs_off()

@@ -255,7 +255,8 @@ def fit(
     # A steady load adds to the friction of a self-locking screw both ways, so take the lesser.
     went = [i for i, mm in ((2, out_mm), (3, in_mm)) if mm > (out_mm + in_mm) / 20]
     friction = min(went, key=lambda i: guess[i])
-    for name in _in_doubt(guess, doubts, friction):
+    if doubtful := _in_doubt(guess, doubts, friction):
+        name = doubtful[0]
         raise Refused(
             f"{face}: the motion leaves the {name} in doubt by over {_DOUBT_LIMITS[name]:.0%}. "
             "Record several moves, out and in, at different speeds."

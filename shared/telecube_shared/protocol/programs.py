@@ -43,8 +43,11 @@ PIECE_BYTES = 224  # with every byte escaped, its IR frame is still under 512 by
 MAX_FILE_BYTES = 24576  # a module holds one file in memory
 
 
-def sha256(data: bytes) -> bytes:
-    return hashlib.sha256(data).digest()
+def sha256(*parts: bytes) -> bytes:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest.digest()
 
 
 def signature(key: bytes, offer: bytes, boot_id: int) -> bytes:

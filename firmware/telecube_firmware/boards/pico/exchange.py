@@ -172,7 +172,7 @@ class Exchange:
         for number in self._motor_pins:
             Pin(number, Pin.OUT, value=0)
         self._clear_outputs()
-        mem32[registers.ADC] = 1  # enabled, and no longer free-running
+        mem32[registers.ADC] = 1  # enabled, with START_MANY off
 
     def _clear_outputs(self) -> None:
         self._latch(0)
