@@ -2,7 +2,8 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -111,6 +112,14 @@ def _begin(module: Module) -> Tuning:
     return Tuning({}, Gains(*defaults), origin=origin_of(module.status()))
 
 
+@contextmanager
+def _timed(module: Module, tuning: Tuning) -> Iterator[None]:
+    port = handle_of(module).link.port
+    started_s = port.now_s()
+    yield
+    tuning.robot_time_s = port.now_s() - started_s
+
+
 @job
 def tune(module: Module, *faces: str, apply: bool = False, progress: Progress = None) -> Tuning:
     """Measures arms and designs their gains. By default, all that are fitted and have no neighbour.
@@ -118,14 +127,13 @@ def tune(module: Module, *faces: str, apply: bool = False, progress: Progress = 
     Arms are homed if need be, move a few mm and go back. With `apply`, each face's new gains are
     tried, and saved unless they do worse. If an arm is refused, no gain of any face changes.
     """
-    started_s = handle_of(module).link.port.now_s()
     names = _named(faces)
     settings = _settings(module)
     tuning = _begin(module)
     names = names or _free_faces(module, settings, tuning.notes)
     show = progress or (lambda share: None)
     measuring = 0.6 if apply else 1.0
-    with _bench.clear_of_stops(module, names):
+    with _timed(module, tuning), _bench.clear_of_stops(module, names):
         for done, face in enumerate(names, 1):
             found = _identify(module, face, settings)
             old_gains = Gains.from_settings(settings, face)
@@ -133,7 +141,6 @@ def tune(module: Module, *faces: str, apply: bool = False, progress: Progress = 
             show(measuring * done / len(names))
         if apply:
             _apply(module, tuning.faces, settings, lambda x: show(measuring + (1 - measuring) * x))
-    tuning.robot_time_s = handle_of(module).link.port.now_s() - started_s
     return tuning
 
 
@@ -179,16 +186,18 @@ def tune_recording(
     if apply_to:
         believed = ArmModel.from_settings(settings, FACES[0])
         backlash_mm = settings["arm.backlash_mm"]
-        bridge = Bridge.of(settings, settings["east.resistance_ohm"], apply_to.status().supply_v)
+        supply_v = apply_to.status().supply_v
+        bridges = {f: Bridge.of(settings, settings[f"{f}.resistance_ohm"], supply_v) for f in FACES}
         tuning = _begin(apply_to)
     else:
         believed = ArmModel.from_spec(spec, min(2 * LOOP_HZ, logged_hz))
         values = load_spec(spec)
         backlash_mm = derived.backlash_mm(values)
         bridge = Bridge.of(values, values["motor.resistance_ohm"], values["supply.voltage_v"])
+        bridges = dict.fromkeys(FACES, bridge)
         tuning = Tuning({}, design(believed))
     for face in _logged_faces(log, _named(faces), believed.edge_mm, tuning.notes):
-        found = fit(log, face, believed.edge_mm, logged_hz, bridge, backlash_mm)
+        found = fit(log, face, believed.edge_mm, logged_hz, bridges[face], backlash_mm)
         if found.friction_is_rough:
             tuning.notes.append(
                 f"{face}: the moves are too alike in speed, so the friction may be some 15 % too "
@@ -199,7 +208,7 @@ def tune_recording(
         found = dataclasses.replace(found, model=model)
         tuning.faces[face] = _designed(face, found, old_gains, tuning.notes)
     if apply_to:
-        with _bench.clear_of_stops(apply_to, list(tuning.faces)):
+        with _timed(apply_to, tuning), _bench.clear_of_stops(apply_to, list(tuning.faces)):
             for face, result in tuning.faces.items():
                 # The log may be of another module, and a trial move does not show a thin margin.
                 try:
@@ -224,7 +233,7 @@ def upload(module: Module, face: str, gains: Gains) -> Tuning:
     own = {name: getattr(gains, name) for name in loop.SETTINGS[:2]}
     margins(dataclasses.replace(believed, **own), gains)  # what is hopeless moves nothing
     tuning = _begin(module)
-    with _bench.clear_of_stops(module, [face]):
+    with _timed(module, tuning), _bench.clear_of_stops(module, [face]):
         found = _identify(module, face, settings)
         old_gains = Gains.from_settings(settings, face)
         tuning.faces[face] = FaceTuning(found, gains, check(found.model, gains), old_gains)

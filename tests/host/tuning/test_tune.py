@@ -46,16 +46,19 @@ def miss_mm(sim, cube):
 
 
 def swing_v(sim, cube, factor):
-    """How much the voltage swings in a steady move with the loop gain raised."""
+    """How much the voltage swings in a steady move with the loop gain raised.
+
+    Over most of the stroke, since the halls' steps make an oscillation's size wander by 5 %."""
+    speed_mm_s = 5 * cube.settings["up.gain_mm_s_per_v"]
     cube.move(up=0.5)
     fault = sim.inject("drive_gain", face="up", factor=factor)
     with record(cube, "up.voltage") as log:
-        cube.jog("up", 5 * cube.settings["up.gain_mm_s_per_v"])
-        cube.sleep(1.2)
+        cube.jog("up", speed_mm_s)
+        cube.sleep(30 / speed_mm_s)
     cube.jog("up", 0)
     cube.wait()
     fault.clear()
-    return log["up.voltage"][-400:].std()
+    return log["up.voltage"][800:].std()
 
 
 HEAVY = hardware(1.6, 0.6, 1.6, 0.85)
@@ -276,8 +279,10 @@ def test_one_steady_speed_cannot_tell_gain_from_friction():
 
 
 def test_a_log_is_applied_only_to_an_arm_like_it(log):
-    with telecube.connect(Simulation(plant=LOGGED)) as cube:
-        assert tune_recording(log, apply_to=cube).faces["up"].applied
+    with telecube.connect(sim := Simulation(plant=LOGGED)) as cube:
+        tuning = tune_recording(log, apply_to=cube)
+    assert tuning.faces["up"].applied
+    assert tuning.robot_time_s == pytest.approx(sim.time_s, abs=0.5)
     with (
         telecube.connect(Simulation(plant=HEAVY)) as cube,
         pytest.raises(Refused, match="not like this arm"),
