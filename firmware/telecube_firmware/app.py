@@ -16,7 +16,7 @@ from telecube_firmware.link.network import STOP_HOSTED, Network
 from telecube_firmware.link.session import Session
 from telecube_firmware.motion.arms import Motion
 from telecube_firmware.tick.ticker import Ticker
-from telecube_shared.protocol import messages
+from telecube_shared.protocol import messages, programs
 from telecube_shared.protocol.faults import Refusal
 
 TYPE_CHECKING = False
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 _AMBIENT_MS = 2000
 _CHORES_MS = 8  # while the host steers, its requests do not bring them on sooner than this
-_PROGRAMS = 0x20  # protocol.programs.REQUEST
 
 
 class Firmware:
@@ -64,7 +63,7 @@ class Firmware:
             session.handlers.update(commands.handlers())
         session.handlers[messages.WATCH] = lambda payload: self._watching().start(payload)
         session.handlers[messages.READ_SCOPE] = lambda payload: self._watching().read(payload)
-        session.handlers[_PROGRAMS] = self._program
+        session.handlers[programs.REQUEST] = self._program
 
         board.use_baud(int(config["ir.baud"]))
         ticker.start(clock.us)

@@ -19,7 +19,7 @@ from array import array
 from binascii import a2b_base64, b2a_base64
 
 from telecube_firmware.app import Firmware
-from telecube_firmware.boards import Board
+from telecube_firmware.boards import PACKING_BYTES, Board
 from telecube_firmware.viper import micropython, ptr32
 from telecube_shared.pins import DUTY, HALL_HEAD, HEARTBEAT, PIN_WORDS
 
@@ -37,7 +37,6 @@ DIALECT = [2, HALL_HEAD, HEARTBEAT, DUTY, PIN_WORDS]
 SENSES = "<IIHBB"
 _SENSES_BYTES = 12
 _PIECE_BYTES = 256  # a long line is written in pieces, as the heap may have no gap for it
-_PACKING_BYTES = 8192
 _ERRORS = {"OSError": OSError, "MemoryError": MemoryError, "ValueError": ValueError}
 
 
@@ -148,7 +147,7 @@ class LockstepBoard(Board):
         return self._line.ask(b"ambient_c")
 
     def pack_heap(self, on: bool) -> None:
-        gc.threshold(_PACKING_BYTES if on else -1)  # type: ignore[attr-defined]
+        gc.threshold(PACKING_BYTES if on else -1)  # type: ignore[attr-defined]
 
     def serial_read(self) -> bytes:
         data, self._serial_in = self._serial_in, b""

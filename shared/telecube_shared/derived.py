@@ -4,7 +4,7 @@ import math
 
 from telecube_shared.equations import dc_motors, screw, wire
 
-_APPROACH_SHARE = 0.65  # of the homing force, as the firmware has it
+APPROACH_SHARE = 0.65  # of the homing force, in the first approach: the rotor's momentum adds
 _PEAK_SHARE = 0.98  # of what is allowed
 _SLOWEST_MM_S = 0.25
 
@@ -114,13 +114,13 @@ def most_homing_n(spec: dict[str, float]) -> float:
 
 def homing_speed_mm_s(spec: dict[str, float]) -> float:
     """Of the first approach: slow enough to keep its peak within what is allowed."""
-    spare_n = _PEAK_SHARE * most_homing_n(spec) - _APPROACH_SHARE * spec["arm.homing_force_n"]
+    spare_n = _PEAK_SHARE * most_homing_n(spec) - APPROACH_SHARE * spec["arm.homing_force_n"]
     return max(_SLOWEST_MM_S, min(0.6 * top_speed_mm_s(spec), spare_n / _impact_n_per_mm_s(spec)))
 
 
 def homing_peak_n(spec: dict[str, float]) -> float:
     """On the stop: the motor's push and the rotor's momentum."""
-    push_n = _APPROACH_SHARE * spec["arm.homing_force_n"]
+    push_n = APPROACH_SHARE * spec["arm.homing_force_n"]
     return push_n + homing_speed_mm_s(spec) * _impact_n_per_mm_s(spec)
 
 

@@ -10,6 +10,7 @@ output always takes effect one period after the tick that worked it out. No word
 # The first word after boot is the state at boot. The ring comes first so that DMA can align it.
 HALL_RING = 0
 HALL_RING_WORDS = 256
+HALL_RING_BITS = 10  # of an address within it, which is how DMA takes its size
 HALL_HEAD = 256  # index of the word to be written next
 NOW_US = 257  # free-running, masked by CLOCK_MASK
 SUPPLY_ADC = 258  # 12-bit counts; a board with another divider scales them, up to 10,000

@@ -16,6 +16,7 @@ from telecube.sim import Simulation
 from telecube.sim._sight import Sight
 from telecube_shared.plant.infrared import Burst, Transceiver
 from telecube_shared.protocol import frames
+from tests.firmware.test_network import ids, true_ids
 
 EAST, WEST = 0, 1
 U = [(0, 0, 0), (0, 1, 0), (1, 1, 0), (2, 1, 0), (2, 0, 0)]
@@ -29,14 +30,6 @@ def far(shape, seed=0, **plant):
     return Simulation(
         shape, seed=seed, compiled=False, plant={"ir.range_mm": 300, "arm.start_mm": 2, **plant}
     )
-
-
-def true_ids(sim):
-    return {cell: f"{node.board.module_id:08x}" for cell, node in sim._rig.nodes.items()}
-
-
-def ids(modules):
-    return {cell: module.id for cell, module in modules.items()}
 
 
 def in_sight(sim, cell=(0, 0, 0), face=EAST):

@@ -183,6 +183,7 @@ def test_a_repeat_is_answered_again_and_an_overtaken_request_is_dropped(sim, cub
     write = cube._handle.link.port.write
     cube._handle.link.port.write = lambda frame: (frames.append(frame), write(frame))
     motion.nudge(cube._handle, {"up": 1})
+    assert frames
     for frame in itertools.chain(frames[:], reversed(frames[:])):
         write(frame)
         sim.run(0.3)
@@ -223,6 +224,7 @@ def test_a_module_that_loses_its_partner_stops(sim, fresh, anything_on, kind, fa
     timer = sim.every(2, lambda: (sim.inject(kind, face, at=(2, 0, 0)), timer.cancel()))
     with pytest.raises(telecube.Fault):
         fresh.move_together({fresh: {"up": 30}, far: {"up": 30}})
+    assert sim.arm("up").position_mm > 5  # so the fault came in mid-move
     assert not anything_on()
     assert abs(sim.arm("up").position_mm - sim.arm("up", at=(2, 0, 0)).position_mm) < 1.5
 
@@ -267,6 +269,7 @@ def test_a_beat_that_goes_round_a_ring_keeps_nothing_alive(sim, fresh):
         fw = getattr(node.chip, "firmware", None) or pytest.skip("it reaches into CPython")
         fw.network._wanted_ms = [10**6 * bool(p.neighbour) for p in fw.network.ir.ports]
     sim.run(0.5)
+    assert sim.arm("up", at=(1, 1, 0)).powered
     sim.inject("unplug")
     sim.run(0.5)
     assert not sim.arm("up", at=(1, 1, 0)).powered
@@ -284,3 +287,21 @@ def test_two_modules_that_push_the_same_body_stay_together(sim, fresh, trace):
     assert max(abs(mm) for _, mm in apart) < 0.5
     assert sim.centre_mm((1, 0, 0))[0] - sim.centre_mm((0, 0, 0))[0] == pytest.approx(82, abs=0.1)
     assert sim.mishaps == []
+
+
+@pytest.mark.telecube("2x1x1")
+@pytest.mark.parametrize("text", [b"", b"x", b"hello"])
+def test_an_abandoned_message_does_not_answer_the_next(sim, fresh, text):
+    def interrupt():
+        timer.cancel()
+        raise KeyboardInterrupt
+
+    sim.run(0.2)
+    blocked = sim.inject("ir_blocked", face="east")
+    timer = sim.every(0.02, interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fresh.send("east", text)  # the module goes on trying, and is about to succeed
+    fresh.clear()
+    blocked.clear()
+    with pytest.raises(telecube.Fault, match="up: no neighbour"):
+        fresh.send("up", text)

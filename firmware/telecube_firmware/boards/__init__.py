@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from telecube_firmware.boards.slots import Slots
 
 BLOCK_BYTES = 512
+PACKING_BYTES = 8192  # between collections, while `pack_heap` is on
 
 
 def traceback_text(error: BaseException) -> str:
@@ -110,7 +111,7 @@ class Board:
         raise NotImplementedError
 
     def ir_send(self, face: int, data: bytes) -> None:
-        """Start to send up to 512 bytes. The caller waits out their time before it sends more."""
+        """Start to send one frame. The caller waits out its time before it sends more."""
         raise NotImplementedError
 
     def load(self, name: str) -> bytes:

@@ -4,7 +4,6 @@ import struct
 
 from telecube_firmware.checks import fields
 from telecube_firmware.clock import Clock
-from telecube_firmware.link import infrared
 from telecube_firmware.link.network import CUE, PROBE, STOP_ALL, STOP_HOSTED, Network
 from telecube_shared.pins import CLOCK_MASK
 from telecube_shared.protocol import messages
@@ -64,7 +63,7 @@ class System:
         """The reply waits for the neighbour's acknowledgement."""
         if not 0 < len(payload) <= 1 + messages.MAX_MESSAGE or payload[0] > 5:
             raise Refusal("bad_request")
-        if not self._network.ir.send(payload[0], infrared.MAIL, payload[1:]):
+        if not self._network.mail(payload[0], payload[1:]):
             raise Refusal("busy", payload[0])
 
     def receive(self, payload: bytes) -> bytes:

@@ -58,6 +58,7 @@ class Network:
         self.decoder = frames.Decoder()
         self.ir = infrared.Infrared(board, clock, baud, self._from_face, self._sent)
         self.inbox: list[bytes] = []  # a face, then a message
+        self._mail = bytearray()  # the newest that the host sent
         self.on_news: Callable[[int, bytes], bool] | None = None
         self.on_news_sent: Callable[[int, bytes, bool], None] | None = None
         self.dropped_frames = 0
@@ -190,8 +191,13 @@ class Network:
             packet.route = route[: packet.hop - 1] + bytes((face,)) + route[packet.hop :]
             self.send_on(packet, face)
 
+    def mail(self, face: int, message: bytes) -> bool:
+        """Whether there was room. The listener hears what became of the newest one only."""
+        self._mail = bytearray(message)  # a new object, which equal bytes need not be
+        return self.ir.send(face, infrared.MAIL, self._mail)  # type: ignore[arg-type]
+
     def _sent(self, face: int, kind: int, payload: bytes, arrived: bool) -> None:
-        if kind == infrared.MAIL:
+        if payload is self._mail:
             self.listener.mail_sent(None if arrived else Refusal("no_neighbour", face))
         elif kind == infrared.NEWS and self.on_news_sent:
             self.on_news_sent(face, payload, arrived)

@@ -9,6 +9,7 @@ from telecube_firmware.health import Health
 from telecube_firmware.motion.arm import ARRIVED, STOPPED, Arm
 from telecube_firmware.motion.orders import HOMING, POLL_MS, Sequence
 from telecube_firmware.tick.ticker import Ticker
+from telecube_shared.derived import APPROACH_SHARE
 from telecube_shared.protocol.faults import Refusal
 
 TYPE_CHECKING = False
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
     from telecube_firmware.motion.orders import Steps
 
-_GENTLE_SHARE = 0.65  # of the first approach, where the rotor's momentum adds to the force
 _BEYOND_STROKE_MM = 2.0
 _BACK_OFF_MM = 0.4
 _SLOW_SHARE = 0.4  # of the homing speed
@@ -55,7 +55,7 @@ class Homing(Sequence):
             self._far_mm[arm] = arm.motor_mm() - self.config["arm.stroke_mm"] - _BEYOND_STROKE_MM
         for arm in self.arms:
             yield from self._together({arm: self.measure(arm, arm in far_out)})
-        yield from self._together({arm: self.seek(arm, _GENTLE_SHARE) for arm in self.arms})
+        yield from self._together({arm: self.seek(arm, APPROACH_SHARE) for arm in self.arms})
         yield from self._together({arm: self._prove(arm) for arm in self.arms})
 
     def _together(self, tasks: "dict[Arm, Steps]") -> "Steps":

@@ -193,7 +193,7 @@ class Axis:
     def target(self) -> int:
         return self._s[self._p + TARGET] // ONE + self._s[self._a + BASE]
 
-    def limit(self, edges_a_tick: float, share: float = 1.0) -> None:
+    def limit(self, edges_a_tick: float, share: float) -> None:
         """`share` scales speed and acceleration, for an arm with less far to go than others."""
         s, p = self._s, self._p
         s[p + PACE_LIMIT] = max(1, int(edges_a_tick * share * ONE + 0.5))

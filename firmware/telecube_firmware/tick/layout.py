@@ -14,9 +14,8 @@ viper on a 64-bit machine does not extend the sign.
 
 The main loop and the tick share these words without a lock, through the views in this folder. The
 tick cannot be interrupted by the main loop, and one word is written at once. So the main loop fills
-in an arm while it is off and writes MODE last. While an arm is on, it writes only what the tick
-merely reads: the target and the limits. Only a guard, or the end of a push, makes the tick turn an
-arm off.
+in an arm while it is off and writes MODE last. While an arm is on, it writes only what its path is
+to do, and the limits. Only a guard, or the end of a push, makes the tick turn an arm off.
 """
 
 ONE = 4096

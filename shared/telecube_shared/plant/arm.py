@@ -115,7 +115,8 @@ class Arm:
 
     @property
     def thrust_n(self) -> float:
-        """The force on a stop or a jam. The screw keeps a stop pressed when the motor is off."""
+        """The force on the arm's end stop, or on a jam. With the motor off, the screw keeps a stop
+        pressed, but a jam is rigid and reads 0. Contact with a MuJoCo scene does not count."""
         return self._parts.stop_n + self._parts.get(layout.JAM_N)
 
     @property

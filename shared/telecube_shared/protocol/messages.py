@@ -51,13 +51,12 @@ HELLO_REPLY = "<BIBHBf"
 NEIGHBOUR = "<IBf"  # its id or 0, the face that it shows, our arm's position or NaN
 RESET_CAUSES = ("power", "watchdog", "request")
 
-# What the board has. These bytes follow the revision, and also end a status.
+# What the board has. These bytes follow the revision, and also the faces of a status.
 PARTS = "5B"
 PARTS_ARMS = 0  # a bit for each face
 PARTS_WIRES = 1
 PARTS_IR = 2
-PARTS_FLAGS = 3
-PARTS_QUARTER_VOLTS = 4  # the most that the supply can read
+PARTS_FLAGS = 3  # then the most that the supply can read, in quarter volts
 DIRECT = 1  # its faces are straight on the chip's pins
 CURRENT_SENSE = 2  # of the motors
 QUADRATURE = 4  # two hall lines a face, not three
@@ -69,7 +68,8 @@ FACE_STATE = "<fBBB"  # position in mm or NaN, flags, latch, fault
 # one that ended without being replaced. A request that moves arms is answered with their tickets.
 FACE_TICKETS = "<HH"
 # After the state: the fault's value, supply in V, ambient in °C, worst tick in µs, shared clock
-# in µs, dropped frames, bad frames, free heap in bytes; then six FACE_STATUS.
+# in µs, dropped frames, bad frames, free heap in bytes; then six FACE_STATUS; PARTS; and for each
+# face a byte: the seconds for which its wire may still be hot from before the boot.
 STATUS_REPLY = "<fffHIHHI"
 # the fault's value and goal, force in cN, resistance in 0.1 Ω, winding and wire in °C, glitches
 FACE_STATUS = "<ffhHBBH"

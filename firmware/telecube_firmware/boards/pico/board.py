@@ -12,7 +12,7 @@ import rp2
 import uctypes
 from micropython import const
 
-from telecube_firmware.boards import BLOCK_BYTES, Board
+from telecube_firmware.boards import BLOCK_BYTES, PACKING_BYTES, Board
 from telecube_firmware.boards.pico import programs, registers
 from telecube_firmware.boards.pico.exchange import Exchange
 from telecube_firmware.boards.pico.infrared import Infrared
@@ -32,7 +32,6 @@ _SET_UP_MS = const(8000)  # the watchdog's time until the tick starts
 _WATCHDOG_MS = const(2000)
 _UP_AFTER_MS = const(1000)  # of running, before a firmware counts as having come up
 _HEAP_FRESH_MS = const(2000)
-_PACKING_BYTES = const(8192)  # between collections
 _LONGEST_WAIT_US = const(50_000)
 _IR_ALERT_US = const(3000)
 _SHORTEST_SLEEP_US = const(1000)  # the next tick ends a sleep
@@ -171,7 +170,7 @@ class Pico(Board):
         return self._heap_bytes
 
     def pack_heap(self, on: bool) -> None:
-        gc.threshold(_PACKING_BYTES if on else -1)
+        gc.threshold(PACKING_BYTES if on else -1)
 
     def _count_heap(self) -> None:
         gc.collect()

@@ -21,6 +21,7 @@ from telecube_shared.pins import (
     DRIVERS_AWAKE,
     DUTY,
     HALL_HEAD,
+    HALL_RING_BITS,
     HALL_RING_WORDS,
     HEARTBEAT,
     MOTOR_ADC,
@@ -61,9 +62,6 @@ _SPI_BUSY = const(1 << 4)
 # The 595s: DIR in bits 0 to 5, then these. BRAKE (13) and IR shutdown (14) stay low.
 _WIRES_SHIFT = const(6)
 _AWAKE_SHIFT = const(12)
-
-_HALL_RING_BITS = const(10)
-_ADC_FIRST_PIN = const(26)
 
 _links = _state = _pins = 0  # addresses, which viper takes faster than arrays
 _tick: "Any" = None
@@ -133,7 +131,7 @@ class Exchange:
             sideset_base=Pin(wiring["halls_clock"]),
         )
         self.samples = setup.sample_for_ever(rings)
-        samples = uctypes.addressof(self.samples) - 2 * _ADC_FIRST_PIN
+        samples = uctypes.addressof(self.samples) - 2 * registers.ADC_FIRST_PIN
         words = uctypes.addressof(self.pins)
         links = [
             words + 4 * HALL_HEAD,
@@ -143,7 +141,7 @@ class Exchange:
             registers.GPIO_OUT_CLR,
             1 << wiring["outputs_latch"],
             1 << wiring["heartbeat"],
-            rings.fill(self.pins, _HALL_RING_BITS, 2, registers.pio_rx(programs.HALL_MACHINE)),
+            rings.fill(self.pins, HALL_RING_BITS, 2, registers.pio_rx(programs.HALL_MACHINE)),
             samples + 2 * wiring["supply_adc"],
             samples + 2 * wiring["motor_adc"],
             samples + 2 * wiring["wire_adc"],

@@ -21,7 +21,6 @@ _WATCHDOG_SCRATCH4 = const(0x1C)
 _WATCHDOG_WAS_ARMED = const(0x6AB73121)  # the SDK's mark; the boot ROM also restarts by timeout
 _IRQ_PRIORITIES = 0xE000E400
 _PWM_TOP = const(2047)  # half of FULL_DUTY a period: 61 kHz at 125 MHz
-_ADC_FIRST_PIN = const(26)
 _ADC_SAMPLES_PER_S = const(16_000)  # shared by the three pins and the temperature sensor
 
 
@@ -67,7 +66,7 @@ def sample_for_ever(rings: Rings) -> "Any":
     Nothing else starts a conversion, so no two reads can interleave.
     """
     for channel in range(3):
-        ADC(Pin(_ADC_FIRST_PIN + channel))
+        ADC(Pin(registers.ADC_FIRST_PIN + channel))
     control, fifo_control, fifo, divider = (registers.ADC + at for at in (0x00, 0x08, 0x0C, 0x10))
     mem32[control] = 0b11  # EN, TS_EN
     time.sleep_us(10)

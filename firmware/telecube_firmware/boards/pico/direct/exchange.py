@@ -20,6 +20,7 @@ from telecube_shared.pins import (
     DUTY,
     FULL_DUTY,
     HALL_HEAD,
+    HALL_RING_BITS,
     HALL_RING_WORDS,
     HEARTBEAT,
     MOTOR_ADC,
@@ -56,9 +57,6 @@ _FACES = const(11)  # for each: its bit, the address of its duty, its DIR mask, 
 _FACE_WORDS = const(7)
 _LEVELS = ("in1", "in2", "pwm", "wire")  # out of FULL_DUTY. Those with no pin go nowhere
 _FIRST_LEVEL = const(3)
-
-_HALL_RING_BITS = const(10)
-_ADC_FIRST_PIN = const(26)
 
 _links = _state = _pins = 0
 _tick: "Any" = None
@@ -138,7 +136,7 @@ class DirectExchange:
         self._cut_off = machines.CutOff(slices[::3])
 
         self._scan = machines.hall_scanner({face: own["halls"] for face, own in faces.items()})
-        samples = uctypes.addressof(self.samples) - 2 * _ADC_FIRST_PIN
+        samples = uctypes.addressof(self.samples) - 2 * registers.ADC_FIRST_PIN
         zero = uctypes.addressof(links) + 4 * at  # what a sense that is not fitted reads
         head = [
             registers.TIMERAWL,
@@ -146,7 +144,7 @@ class DirectExchange:
             registers.GPIO_OUT_CLR,
             self._plain_output(wiring.get("sleep")),
             self._cut_off.feed_at,
-            rings.fill(self.pins, _HALL_RING_BITS, 2, registers.pio_rx(machines.HALL_MACHINE)),
+            rings.fill(self.pins, HALL_RING_BITS, 2, registers.pio_rx(machines.HALL_MACHINE)),
             round(wiring["supply_max_v"] * 250_000 / SUPPLY_UV_PER_COUNT),
         ]
         for name in ("supply_adc", "motor_adc", "wire_adc"):
