@@ -95,7 +95,7 @@ class Live:
 
     def _select_row(self, row: int) -> None:
         if row < len(self._shown):
-            self._watch.selected = self._shown[row]
+            self._watch.select(self._shown[row])
             self._touched_s = dict.fromkeys(FACES, 0.0)
 
     def _select_name(self, name: str) -> None:
@@ -167,7 +167,8 @@ class Live:
             touched_s = self._touched_s[name]
             on_its_way = touched_s and faces and faces[name].activity == "moving"
             if not on_its_way and time.monotonic() - touched_s > _HANDS_OFF_S:
-                shown_mm = min(max(0.0, round(at_mm or 0.0, 1)), slider.max)
+                # Not rounded, since viser drops a typed number that equals the slider's own.
+                shown_mm = min(max(0.0, at_mm or 0.0), slider.max)
                 if slider.value != shown_mm:
                     slider.value = shown_mm  # type: ignore[misc]
 

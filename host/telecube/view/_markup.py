@@ -56,7 +56,8 @@ def dress(page: str, title: str, legend: str, served: bool) -> str:
     extra = f"<script>{_SCRIPT}</script>" + ("" if served else f"<style>{_SAVED_STYLE}</style>")
     start, _, end = page.rpartition("</body>")
     start = start.replace("<title>Viser</title>", f"<title>{name} · Telecube</title>", 1)
-    corner = f'<div id="tc-legend" class="tc"><p><b>{name}</b></p>{legend}</div>'
+    refusal = '<p id="tc-refusal" class="bad" role="alert" hidden></p>'  # page.js fills it
+    corner = f'<div id="tc-legend" class="tc"><p><b>{name}</b></p>{legend}{refusal}</div>'
     return f"{start}<style>{_STYLE}</style>{extra}{corner}</body>{end}"
 
 

@@ -91,7 +91,8 @@ class Playback:
         if self._playing:
             ahead = self._time + passed_s * _STEPS_PER_S[self._speed.value]
             self._time = min(ahead, self._film.steps)
-            self._slider.value = round(self._time * 20) / 20  # type: ignore[misc]
+            # Not rounded, since viser drops a typed number that equals the slider's own.
+            self._slider.value = self._time  # type: ignore[misc]
             if ahead >= self._film.steps or not self._server.get_clients():
                 self._playing = False
         wanted = at, playing, self._scene.see_through = (
@@ -153,7 +154,7 @@ def record(film: Reel, title: str, progress: Callable[[float], None]) -> str:
             recorder.insert_sleep(at - times[max(0, index - 1)])
             moment = film.at(at)
             scene.show(moment.picture)
-            worst = f", worst joint {moment.worst_joint:.2f}" if moment.worst_joint else ""
+            worst = f", worst joint now {moment.worst_joint:.2f}" if moment.worst_joint else ""
             caption.text = moment.title + worst + ", the robot tips" * moment.tips
             progress(index / len(times))
         recorder.insert_sleep(2 if film.steps else 0)  # to see the end before it starts again

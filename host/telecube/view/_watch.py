@@ -161,7 +161,7 @@ class Watch:
             self._cube.robot.stop()
             self._say("Stopped.")
         except Error as error:
-            self._say(f"The stop was not confirmed: cut the power. {error}", refused=True)
+            self.refuse(f"The stop was not confirmed: cut the power. {error}")
 
     def refuse(self, why: str) -> None:
         self._say(why, refused=True)
@@ -183,7 +183,7 @@ class Watch:
             try:
                 self.scan()
             except Error as error:
-                self._say(f"The scan failed. {error}", refused=True)
+                self.refuse(f"The scan failed. {error}")
         for seen in self.modules:
             if seen.order or seen.orders:
                 self._send_orders(seen)
@@ -210,14 +210,20 @@ class Watch:
         self.warnings = survey.warnings
         with self._commanding:
             self.modules = sorted(found.values(), key=lambda seen: seen.module is not self._cube)
-        if self.selected not in self.modules:
-            self.selected = self.modules[0]
+            if self.selected not in self.modules:
+                self.selected = self.modules[0]
+
+    def select(self, seen: Seen) -> None:
+        """The page may still show a module that a scan has just lost."""
+        with self._commanding:
+            if seen in self.modules:
+                self.selected = seen
 
     def _send_orders(self, seen: Seen) -> None:
         with self._commanding:
             if seen.order and seen.order.done:
                 if seen.order.error:
-                    self._say(str(seen.order.error), refused=True)
+                    self.refuse(str(seen.order.error))
                 seen.order, seen.asked_s = None, -1e9
             if seen.orders and not seen.order:
                 kind, payload = seen.orders.pop(next(iter(seen.orders)))

@@ -5,12 +5,16 @@ import shutil
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 
 from telecube._spec import load_spec
+from telecube.reconfigure import Plan
+from telecube.view import _playback
+from telecube.view._film import Film
 from telecube.view._live import Live
 from telecube.view._server import serving
 from telecube.view._watch import Watch
@@ -74,10 +78,12 @@ def live(cube):
 
 
 def until(condition):
+    """Returns its first true value, since a second look may find another."""
     end_s = time.monotonic() + PATIENCE_S
-    while not condition():
+    while not (value := condition()):
         assert time.monotonic() < end_s
         time.sleep(0.05)
+    return value
 
 
 def field(page, index=0):
@@ -100,10 +106,10 @@ def enter(page, index, text):
 
 
 def scrub_back(page):
+    enter(page, 0, "1")  # nothing moves at the end, so the next blue is no stale picture
+    until(lambda: blue_column(page) is None)
     enter(page, 0, "0.8")
-    time.sleep(1)  # for the picture
-    until(lambda: blue_column(page))
-    later = blue_column(page)
+    later = until(lambda: blue_column(page))
     enter(page, 0, "0.3")
     until(lambda: (blue_column(page) or later) < later - 10)
     assert float(field(page).input_value()) == 0.3
@@ -178,6 +184,54 @@ def test_a_number_beyond_the_stroke_moves_nothing(sim, cube, request, page, paus
     assert refusal.is_visible()
 
 
+def test_a_number_is_read_as_typed_or_refused(sim, cube, request, page):
+    page.goto(request.getfixturevalue("live"))
+    up = sim.arm("up")
+    for text, meant_mm in {"1,5": 1.5, " +2 mm": 2, ",5": 0.5, "3.": 3}.items():
+        field(page, 4).fill("")
+        page.keyboard.type(text + "\n")
+        page.get_by_role("row", name=f"up {meant_mm:.1f} mm idle").wait_for()
+        assert up.position_mm == pytest.approx(meant_mm, abs=0.05)
+
+    page.context.grant_permissions(["clipboard-write"])
+    page.evaluate("navigator.clipboard.writeText('0,5')")
+    field(page, 4).fill("")
+    page.keyboard.press("ControlOrMeta+V")
+    page.get_by_role("row", name="up 0.5 mm idle").wait_for()  # a pause sends it
+    enter(page, 4, "1")
+    page.get_by_role("row", name="up 1.0 mm idle").wait_for()
+
+    for text in ("2 cm", "1e1", "1 2", "2.2.3", "<b>3</b>"):
+        enter(page, 4, text)
+        page.get_by_text(f'"{text}" was not used').wait_for()
+    enter(page, 4, "")
+    page.get_by_text("was not used").wait_for(state="detached")
+    enter(page, 2, "1")  # commands keep their order, so any for "up" has come by then
+    page.get_by_role("row", name="north 1.0 mm idle").wait_for()
+    assert not up.powered
+    assert up.position_mm == pytest.approx(1, abs=0.05)
+    assert float(field(page, 4).input_value()) == 1
+
+
+def test_a_pause_in_typing_leaves_the_text_and_the_caret(sim, cube, request, page):
+    page.goto(request.getfixturevalue("live"))
+    field(page, 4).fill(",5 mm")
+    for _ in ",5 mm":
+        page.keyboard.press("ArrowLeft")
+    page.keyboard.type("1")
+    page.get_by_role("row", name="up 1.5 mm idle").wait_for()
+    page.keyboard.type("0")
+    assert field(page, 4).input_value() == "10,5 mm"
+
+
+def test_typing_the_position_that_is_shown_is_a_command(sim, cube, request, page):
+    cube.move(up=2.46)
+    page.goto(request.getfixturevalue("live"))
+    until(lambda: field(page, 4).input_value() == "2.5")
+    enter(page, 4, "2.5")
+    until(lambda: abs(sim.arm("up").position_mm - 2.5) < 0.015)
+
+
 def test_a_plot_can_be_enlarged(sim, cube, request, page):
     page.goto(request.getfixturevalue("live"))
     small = page.locator(".uplot-container", has_text="Speed")
@@ -186,6 +240,25 @@ def test_a_plot_can_be_enlarged(sim, cube, request, page):
     large = page.get_by_role("dialog").locator(".u-over")
     until(lambda: large.bounding_box()["height"] > 200)
     assert large.bounding_box()["width"] > 600
+
+
+def test_plots_have_axes_though_data_come_with_their_first_size(sim, cube, request, page):
+    plots = "Object.values(window.__viserTestpoints?.uplots ?? {}).map(plot => plot.chart)"
+    page.goto(request.getfixturevalue("live"))
+    page.wait_for_function(f"{plots}.filter(chart => chart.width > 0).length === 4")
+    # A slow browser does this by itself, and a quick one seldom.
+    page.evaluate(
+        f"""async () => {{
+          for (const chart of {plots}) {{
+            const {{ width, height }} = chart;
+            chart.setSize({{ width: 0, height: 0 }});
+            await new Promise(done => setTimeout(done, 100));
+            chart.setSize({{ width, height }});
+            chart.redraw();
+          }}
+        }}"""
+    )
+    page.wait_for_function(f"{plots}.every(chart => chart.axes.every(axis => axis._found[0] > 0))")
 
 
 def test_a_click_selects_a_module_that_then_takes_the_commands(view, page):
@@ -245,6 +318,56 @@ def test_pause_holds_the_picture(view, slide, slide_file, page):
     assert field(page).input_value() == held
 
 
+def test_typing_the_step_that_is_shown_pauses_there(slide_file, page, monkeypatch):
+    now_s = 0
+    monkeypatch.setattr(_playback, "time", SimpleNamespace(monotonic=lambda: now_s))
+    with serving("test", "") as server:
+        playback = _playback.Playback(server, Film(Plan.load(slide_file), 1, load_spec()))
+        page.goto(server.url)
+
+        def shows(button):
+            playback.tick()
+            return page.get_by_role("button", name=button, exact=True).is_visible()
+
+        page.get_by_role("button", name="Play", exact=True).click()
+        until(lambda: shows("Pause"))
+        now_s = 0.551
+        playback.tick()
+        until(lambda: field(page).input_value() == "0.55")
+        enter(page, 0, "0.55")
+        until(lambda: shows("Play"))
+
+
+@pytest.mark.parametrize("drawn", [True, False])
+def test_typing_the_time_that_it_has_reached_pauses_a_saved_page(cli, slide_file, page, drawn):
+    saved = slide_file.with_suffix(".html")
+    assert cli("view", slide_file, "-o", saved).status == 0
+    # The player's clock, and its timer of 120 Hz, go only when the test says.
+    page.add_init_script("""{
+        const every = setInterval;
+        let nowMs = 0;
+        Date.now = () => nowMs;
+        setInterval = (step, ms) => {
+            if (ms !== 1000 / 120) return every(step, ms);
+            window.playTo = (atMs) => { nowMs = atMs; step(); };
+        };
+    }""")
+    page.goto(saved.as_uri())
+    page.wait_for_function("window.playTo !== undefined")
+    if drawn:
+        page.evaluate("playTo(800)")
+        until(lambda: field(page).input_value() == "0.8")
+    field(page).evaluate("""field => {
+        field.select();
+        field.focus();
+        document.execCommand("insertText", false, "0.8");
+        playTo(800);
+        field.blur();
+    }""")
+    page.locator("[class*=player-play]").wait_for()
+    assert field(page).input_value() == "0.8"
+
+
 def test_a_saved_page_plays_with_no_network(cli, slide_file, tmp_path, page):
     assert cli("view", slide_file, "-o", "slide.html").status == 0
     asked = []
@@ -253,7 +376,7 @@ def test_a_saved_page_plays_with_no_network(cli, slide_file, tmp_path, page):
     page.on("websocket", lambda socket: asked.append(socket.url))
     page.goto((tmp_path / "slide.html").as_uri())
     scrub_back(page)
-    assert {url.partition(":")[0] for url in asked} <= {"file", "blob", "data"}
+    assert asked and {url.partition(":")[0] for url in asked} <= {"file", "blob", "data"}
 
 
 def test_a_scenes_box_is_drawn(view, page):

@@ -183,3 +183,15 @@ def test_a_stop_that_does_not_get_through_says_so(sim, fresh, paced):
     paced.close()
     assert paced.refused
     assert "cut the power" in paced.notice
+
+
+@pytest.mark.telecube("2x1x1")
+def test_a_module_that_a_scan_has_lost_cannot_be_selected(sim, watch):
+    near, far = watch.modules
+    watch.select(far)
+    assert watch.selected is far
+    sim.inject("ir_blocked", face="east")
+    sim.run(2)
+    watch.scan()
+    watch.select(far)
+    assert watch.modules == [near] and watch.selected is near
