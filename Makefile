@@ -28,11 +28,11 @@ lint: .venv/installed-dev build/stubs
 
 bench: .venv/installed-dev
 	@for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script || exit; done
+	$(BIN)/python benchmarks/wall.py --faults
 
 # Files made from the source. A test fails if one is out of date.
 generate: .venv/installed-dev
 	$(BIN)/python -m telecube._loop.defaults > firmware/telecube_firmware/defaults.py
-	$(BIN)/python -m telecube.design._reference docs
 	$(BIN)/python -m telecube.programs._choreography
 	$(BIN)/python -m circuit docs/circuit
 	$(BIN)/python -m manual docs

@@ -11,6 +11,7 @@ from typing import Any
 
 import telecube
 from telecube._client import module, settings, status
+from telecube._origin import Origin
 
 # Users get these from calls, and never make or import them.
 RETURNED = (
@@ -21,6 +22,7 @@ RETURNED = (
     settings.Settings,
     settings.Setting,
     module.Message,
+    Origin,
 )
 _OPENING = """# Python reference
 

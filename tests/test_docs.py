@@ -95,8 +95,8 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_reference_and_the_picture_are_up_to_date():
-    for name, text in files().items():
+def test_the_generated_pages_and_the_picture_are_up_to_date():
+    for name, text in files(ROOT / "docs").items():
         assert (ROOT / "docs" / name).read_text("utf-8") == text, "run `make generate`"
 
 

@@ -15,6 +15,7 @@ from telecube._client.origin import origin_of
 from telecube._client.ports import simulated_shape
 from telecube._connect import connect
 from telecube._keys import number
+from telecube._origin import origin_fields
 from telecube.sim._lockstep import LockstepChip
 from telecube.sim._pico import attached_pico
 from telecube.sim._simulation import Simulation, rig_of
@@ -29,9 +30,7 @@ _START_MM = 1
 _SIMULATED = "There is nothing to measure on a simulated module. Name the port of a real Pico."
 
 
-def measure(
-    port: str | None, seconds: float, note: Callable[[str], None] = lambda text: None
-) -> dict[str, Any]:
+def measure(port: str | None, seconds: float, note: Callable[[str], None]) -> dict[str, Any]:
     """The report. Each part is timed for `seconds`."""
     seconds = number("seconds", seconds, 0.1, _LONGEST_S, "s")
     name = port or attached_pico("--port")
@@ -52,7 +51,7 @@ def _as_booted(port: str, seconds: float, note: Callable[[str], None]) -> dict[s
             raise ValueError(_SIMULATED)
         note("Timing round trips.")
         return {
-            **origin_of(status).fields(),
+            **origin_fields(origin_of(status)),
             "tick_at_rest_worst_us": status.tick_worst_us,
             "free_heap_bytes": status.free_heap_bytes,
             "echo_ms": _trips_ms(lambda: handle.call(messages.ECHO), seconds),

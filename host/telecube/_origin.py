@@ -11,23 +11,24 @@ def _now() -> str:
 
 @dataclass(frozen=True)
 class Origin:
-    """None is what is not known, as of a recording."""
+    """Where a report comes from. None is what is not known, as of a recording."""
 
     module: str | None = None  # its id; for a design or a sweep, the spec's file
     simulated: bool | None = None
     made_at: str = field(default_factory=_now)  # ISO 8601, in local time
 
-    def fields(self) -> dict[str, Any]:
-        return {"made_at": self.made_at, "module": self.module, "simulated": self.simulated}
 
-    @property
-    def when(self) -> str:
-        return f"{datetime.fromisoformat(self.made_at):%Y-%m-%d at %H:%M %Z}"
+def origin_fields(origin: Origin) -> dict[str, Any]:
+    return {"made_at": origin.made_at, "module": origin.module, "simulated": origin.simulated}
 
-    def sentence(self) -> str:
-        if self.module is None:
-            return (
-                f"Made on {self.when}, from a recording. It may be of a real or simulated module."
-            )
-        kind = "simulated" if self.simulated else "real"
-        return f"Made on {self.when}, on the {kind} module {self.module}."
+
+def when(origin: Origin) -> str:
+    return f"{datetime.fromisoformat(origin.made_at):%Y-%m-%d at %H:%M %Z}"
+
+
+def made_on(origin: Origin) -> str:
+    opening = f"Made on {when(origin)}"
+    if origin.module is None:
+        return f"{opening}, from a recording. It may be of a real or simulated module."
+    kind = "simulated" if origin.simulated else "real"
+    return f"{opening}, on the {kind} module {origin.module}."

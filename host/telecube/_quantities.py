@@ -242,15 +242,37 @@ def read(name: str, text: str, unit: str) -> float:
         )
         raise ValueError(f"{name}: {given!r} is not a known unit. {hint}") from None
     if value is None:
-        kind, metric, us = KINDS.get(unit, ("in a unit of this kind", unit, ""))
+        kind, metric, us = KINDS.get(unit.replace("mm", "m"), ("in a unit of this kind", unit, ""))
         choices = ", ".join(dict.fromkeys([*metric.split(), unit, *us.split()]))
         hint = f" ({choices})" if unit else ""
         raise ValueError(f"{name} must be {kind}{hint}, and {text!r} is not.")
     return value
 
 
+def names_thread(text: str) -> bool:
+    """Whether it starts like Tr8x8 or M4, or names an Acme thread."""
+    return bool(re.match(r"(?i)\s*((tr?|m) ?\d|.*acme)", text[:MAX_LENGTH]))
+
+
+def refuse_thread(key: str, text: str) -> None:
+    """To take only the pitch of Tr8x8 would leave its lead four times too short."""
+    if not (key.startswith("screw.") and names_thread(text)):
+        return
+    from telecube_shared.equations import threads
+
+    sizes = threads.screw(text[:MAX_LENGTH])
+    raise ValueError(
+        f"{key}: {text!r} names a whole thread. Instead, set "
+        f"screw.pitch_mm = {1000 * sizes['pitch']:.4g}, "
+        f"screw.starts = {round(sizes['lead'] / sizes['pitch'])}, "
+        f"screw.mean_diameter_mm = {1000 * sizes['mean_diameter']:.4g} and "
+        f"screw.flank_deg = {math.degrees(sizes['flank_angle']):.4g}."
+    )
+
+
 def read_for_key(key: str, text: str) -> float:
-    """The same, in the unit that ends the name of a spec's key or a setting."""
+    """As `read`, in the unit that ends the name of a spec's key or a setting."""
+    refuse_thread(key, text)
     name = "_" + key.rpartition(".")[2]
     endings = [each for each in _ENDINGS if name.endswith("_" + each)]
     ending = max(endings, key=len, default="")

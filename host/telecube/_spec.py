@@ -3,10 +3,11 @@
 import numbers
 import os
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 from telecube._keys import flatten, known_key, read_toml
-from telecube._quantities import read_for_key
+from telecube._quantities import read_for_key, refuse_thread
 from telecube_shared import derived
 from telecube_shared import spec as table
 
@@ -31,17 +32,19 @@ def load_spec(source: SpecSource = None, base: Spec | None = None) -> Spec:
         return spec
     changes = flatten(source) if isinstance(source, Mapping) else read_toml(source, FORMAT)
     for name, value in changes.items():
-        if str(name).strip().lower() in ("screw.lead", "screw.lead_mm"):
+        if name in ("screw.lead", "screw.lead_mm"):
             raise ValueError("The lead is screw.pitch_mm times screw.starts. Set those.")
+        if isinstance(value, str):
+            refuse_thread(name, value)  # before the key is judged, which may be "screw.thread"
         key = known_key(name, table.PARAMETERS, "spec key")
         if isinstance(value, str):
             value = read_for_key(key, value)
         elif isinstance(value, numbers.Real) and not isinstance(value, int):
             value = float(value)  # numpy's numbers too
         spec[key] = table.check(key, value)
-    for i, higher in enumerate(RISING[1:]):
-        if spec[RISING[i]] >= spec[higher]:
-            raise ValueError(f"{RISING[i]} must be below {higher}.")
+    for lower, higher in pairwise(RISING):
+        if spec[lower] >= spec[higher]:
+            raise ValueError(f"{lower} must be below {higher}.")
     _check_board(spec)
     return spec
 

@@ -206,7 +206,7 @@ class Module:
         self._handle.call(messages.SEND, bytes([face_index(face)]) + data)
 
     def receive(self) -> Message | None:
-        """The oldest message from a neighbour, if there is one. A module keeps eight."""
+        """The oldest message from a neighbour, or None if there is none. A module keeps eight."""
         reply = self._handle.call(messages.RECEIVE)
         return Message(FACES[reply[0]], reply[1:]) if reply else None
 

@@ -4,6 +4,7 @@ import typer
 
 from telecube._jobs.job import Bench, Job, Result
 from telecube._keys import face_names
+from telecube._origin import made_on
 from telecube._tables import table
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def _text(found: "Report") -> str:
     if any(face.stroke_mm is not None for face in found.faces.values()):
         ending.append(_LOOK)
     rows = table(heads, (_row(*named, found.current_sense) for named in found.faces.items()))
-    parts = (f"{found.origin.sentence()}\n{supply}\n{rows}", "\n".join(remarks), "\n".join(ending))
+    parts = (f"{made_on(found.origin)}\n{supply}\n{rows}", "\n".join(remarks), "\n".join(ending))
     return "\n\n".join(filter(None, parts))
 
 

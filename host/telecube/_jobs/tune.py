@@ -7,6 +7,7 @@ import typer
 from telecube._destination import require_page
 from telecube._jobs.job import Bench, Job, Result
 from telecube._keys import face_names
+from telecube._origin import made_on
 from telecube._tables import table
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def _text(tuning: "Tuning", applying: bool) -> str:
     ]
     heads = ("face", "gain", "time constant", "friction", "fit", "margins", "new gains")
     hint = [] if applying else ['No setting was changed. "--apply" tries the gains and saves them.']
-    return "\n".join((tuning.origin.sentence(), table(heads, rows), *tuning.notes, *hint))
+    return "\n".join((made_on(tuning.origin), table(heads, rows), *tuning.notes, *hint))
 
 
 def prepare(

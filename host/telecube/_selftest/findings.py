@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, Self
 
-from telecube._origin import Origin
+from telecube._origin import Origin, origin_fields
 
 FORMAT = "telecube-selftest/1"
 
@@ -74,5 +74,5 @@ class Report:
 
         faces = {name: {"result": face.result, **plain(face)} for name, face in self.faces.items()}
         whole = {key: value for key, value in plain(self).items() if key != "origin"}
-        head = {"format": FORMAT, **self.origin.fields(), "passed": self.passed}
+        head = {"format": FORMAT, **origin_fields(self.origin), "passed": self.passed}
         return {**head, **whole, "faces": faces}

@@ -2,6 +2,7 @@
 
 import os
 
+from telecube._origin import when
 from telecube._plots import new_figure, save_figure
 from telecube._sweep.study import Study
 from telecube._sweep.trial import LIMITS, Outcome
@@ -28,7 +29,7 @@ def save(study: Study, path: str | os.PathLike[str]) -> None:
     of = study.origin.module or "the paper's module"
     figure.suptitle(
         f"{study.passed} of {len(study.outcomes)} plants meet the spec\n"
-        f"Simulated on {study.origin.when}, for {of}",
+        f"Simulated on {when(study.origin)}, for {of}",
         parse_math=False,
     )
     for axes, (key, limit) in zip(figure.subplots(2, 2).flat, LIMITS.items(), strict=True):

@@ -9,7 +9,7 @@ from typing import Any
 
 from telecube._client import settings as settings_file
 from telecube._keys import read_toml
-from telecube._origin import Origin
+from telecube._origin import Origin, origin_fields
 from telecube._spec import SpecSource, load_spec
 from telecube._sweep import tolerances, workers
 from telecube._sweep.trial import LIMITS, Outcome, Trial
@@ -61,7 +61,7 @@ class Study:
 
         return {
             "format": FORMAT,
-            **self.origin.fields(),
+            **origin_fields(self.origin),
             "seed": self.seed,
             "plants": len(self.outcomes),
             "passed": self.passed,

@@ -50,12 +50,12 @@ def _read(wanted: Quantity, value: object) -> Any:
                 f"{wanted.name} must be plain text of {quantities.MAX_LENGTH} characters or less."
             )
         return text
-    if wanted.name in _OF_A_SCREW and re.match(r"(?i)\s*(tr?|m) ?\d", str(value)):
+    if wanted.name in _OF_A_SCREW and quantities.names_thread(str(value)):
         return threads.screw(str(value)[: quantities.MAX_LENGTH])[wanted.name]
     return _table(wanted, value) if ":" in wanted.unit else _value(wanted.name, value, wanted.unit)
 
 
-def split_words(words: Iterable[str]) -> list[tuple[str, str]]:
+def split_words(calculator: Calculator, words: Iterable[str]) -> list[tuple[str, str]]:
     """Words like "load=12N" as pairs. A word with no "=" continues a value, as in load=12 N."""
     pairs: list[tuple[str, str]] = []
     for word in words:
@@ -65,8 +65,15 @@ def split_words(words: Iterable[str]) -> list[tuple[str, str]]:
         elif pairs:
             pairs[-1] = (pairs[-1][0], f"{pairs[-1][1]} {word}")
         else:
-            raise ValueError(f'{word!r} needs a value, as in "load=12N", with no space before "=".')
+            raise ValueError(
+                f'{word!r} needs a name and a value, with no space before "=". '
+                f"For example: {' '.join(calculator.example)}"
+            )
     return pairs
+
+
+def _help(calculator: Calculator) -> str:
+    return f'See "telecube calc {calculator.name} --help".'
 
 
 def named(calculator: Calculator, pairs: Iterable[tuple[str, object]]) -> dict[str, object]:
@@ -74,7 +81,9 @@ def named(calculator: Calculator, pairs: Iterable[tuple[str, object]]) -> dict[s
     inputs = {}
     for key, value in pairs:
         name = key.replace("-", "_").replace("center", "centre")
-        name = known_key(name, calculator.inputs, f"known input of {calculator.name}")
+        name = known_key(
+            name, calculator.inputs, f"known input of {calculator.name}", f" {_help(calculator)}"
+        )
         if name in inputs:
             raise ValueError(f"{name} is given twice.")
         inputs[name] = value
@@ -88,10 +97,7 @@ def in_si(calculator: Calculator, given: dict[str, object]) -> dict[str, Any]:
 def run(calculator: Calculator, inputs: dict[str, Any]) -> dict[str, Any]:
     missing = [name for name, i in calculator.inputs.items() if i.required and name not in inputs]
     if missing:
-        raise ValueError(
-            f"{calculator.name} needs {', '.join(missing)}. "
-            f'See "telecube calc {calculator.name} --help".'
-        )
+        raise ValueError(f"{calculator.name} needs {', '.join(missing)}. {_help(calculator)}")
     try:
         results = calculator.function(**inputs)
         if not all(math.isfinite(v) for v in results.values() if not isinstance(v, list)):

@@ -148,6 +148,12 @@ def find(name: str) -> Calculator:
     clean = name.strip().lower().replace("_", "-")
     if clean in known:
         return known[clean]
-    near = difflib.get_close_matches(clean, known, n=1) or [k for k in known if clean in k]
-    hint = f'Did you mean "{near[0]}"?' if near else '"telecube calc" lists them.'
+    near = (
+        [k for k in known if clean in k]
+        or difflib.get_close_matches(clean, known, n=1, cutoff=0.75)
+        or [k for k, each in known.items() if clean in f"{each.subject} {each.summary}".lower()]
+        or difflib.get_close_matches(clean, known, n=1)
+    )
+    choices = " or ".join(f'"{k}"' for k in near)
+    hint = f"Did you mean {choices}?" if 0 < len(near) <= 6 else '"telecube calc" lists them.'
     raise ValueError(f"{name!r} is not a calculator. {hint}")

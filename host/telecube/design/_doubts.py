@@ -4,7 +4,7 @@ import math
 import re
 
 from telecube._quantities import is_bare
-from telecube.design._catalogue import Quantity
+from telecube.design._catalogue import Calculator
 from telecube.design._units import figure, label
 
 # An SI unit, a pattern in the input's name, the usual range, and the unit that is likely meant.
@@ -28,11 +28,20 @@ _USUAL = (
     ("T", "", 0, 3, "G"),
     ("S/m", "", 1e3, math.inf, "MS/m"),
 )
+# Rows that come first for one calculator. Wires are thinner and longer than other parts.
+_OWN = {
+    "resistance": (
+        ("m", "diameter", 0, 0.02, "mm"),
+        ("m", "length", 0, math.inf, "mm"),
+        ("m^2", "", 0, 1e-3, "mm^2"),
+    ),
+}
 
 
-def doubt(wanted: Quantity, text: str, value: float) -> str | None:
+def doubt(calculator: Calculator, name: str, text: str, value: float) -> str | None:
     """A question about the value, if it has no unit and an unlikely size."""
-    for unit, pattern, lowest, highest, likely in _USUAL:
+    wanted = calculator.inputs[name]
+    for unit, pattern, lowest, highest, likely in (*_OWN.get(calculator.name, ()), *_USUAL):
         if unit == wanted.unit and re.search(pattern, wanted.name):
             if not is_bare(text) or not value or lowest <= abs(value) <= highest:
                 return None

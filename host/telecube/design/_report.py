@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from telecube._origin import when
 from telecube._page import Mark, Page
 from telecube._plots import new_figure
 from telecube._spec import Spec, load_spec
@@ -51,7 +52,7 @@ def subject(review: Figures) -> str:
         arms = int(review.spec["board.arms"])
         what = f"A bench with {arms} arm{'s' * (arms > 1)}, checked against its own ratings."
     file = f", from {review.origin.module}" if review.origin.module else ""
-    source = f"Made on {review.origin.when}{file}."
+    source = f"Made on {when(review.origin)}{file}."
     return f"{source} {what} Every figure is calculated; none was measured."
 
 
@@ -128,12 +129,15 @@ def _duty(spec: Spec) -> "Figure":
     drawing = new_figure(9, 4)
     wired = bool(derived.faces_with(spec, "board.wires"))
     motor, *wires = drawing.subplots(1, 1 + wired, squeeze=False)[0]
+    stall_n = derived.stall_thrust_n(spec)
     for name, load_n in (
-        ("stalled at full voltage", derived.stall_thrust_n(spec)),
+        (f"stalled at full voltage, {stall_n:.0f} N", stall_n),
         (f"force limit, {spec['arm.force_limit_n']:g} N", spec["arm.force_limit_n"]),
         (f"rated load, {working_load_n(spec):g} N", working_load_n(spec)),
         ("no load", 0.0),
     ):
+        if load_n > stall_n:
+            continue  # the motor stalls first
         motor.plot([0, 100], [derived.winding_c(spec, load_n, duty) for duty in (0, 1)], label=name)
     motor.axhline(spec["motor.max_winding_c"], color="firebrick", ls=":", label="highest allowed")
     motor.set(title="Motor winding", xlabel="Time running (%)")

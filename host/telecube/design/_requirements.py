@@ -180,7 +180,7 @@ _OF_A_MODULE = (
                 "The stall thrust or the firmware's force limit, whichever is lower."),
     Requirement("homing peak", derived.homing_peak_n,
                 "at most", derived.most_homing_n, "N", "assumed",
-                "On the stop, with the rotor's momentum. Homing slows to 0.25 mm/s to meet this."),
+                "An estimate. Homing goes slowly enough for this, but not under 0.25 mm/s."),
     Requirement("speed", _usable_speed_mm_s, "at least", working_speed_mm_s, "mm/s", "paper",
                 "With no load, at the full supply voltage. The paper claims 8 to 10 mm/s."),
     Requirement("self-locking", _key("screw.friction"), "at least", _locking_friction, "", "paper",

@@ -7,7 +7,7 @@ from typing import Any
 
 from telecube._keys import flatten, read_toml
 from telecube._loop.runnable import obstacles
-from telecube._origin import Origin
+from telecube._origin import Origin, origin_fields
 from telecube._spec import FORMAT, Spec, SpecSource, load_spec
 from telecube.design import _requirements as needs
 from telecube.design._figures import Figures, Row
@@ -50,7 +50,7 @@ class Review(Figures):
         """What `telecube design --json` prints."""
         verdict = {"works": self.works, "meets_all": self.meets_all}
         figures = {key: value for key, value in asdict(self).items() if key != "origin"}
-        return {"format": "telecube-design/1", **self.origin.fields(), **verdict, **figures}
+        return {"format": "telecube-design/1", **origin_fields(self.origin), **verdict, **figures}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the HTML report."""
@@ -136,9 +136,8 @@ def _both_at_once(spec: Spec, fastest_mm_s: float) -> str:
         if fastest_mm_s < needs.working_speed_mm_s(spec)
         else f"This motor has the power to lift {load} at {speed}"
     )
-    return (
-        f"{verdict}. The best gear ratio and lead would lift it at {fastest_mm_s:.1f} mm/s. "
-        f"This spec lifts it at {now:.1f} mm/s."
+    return f"{verdict}. The best gear ratio and lead would lift it at {fastest_mm_s:.1f} mm/s. " + (
+        f"This spec lifts it at {now:.1f} mm/s." if now else "This spec cannot lift it."
     )
 
 

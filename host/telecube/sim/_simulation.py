@@ -122,7 +122,7 @@ class Simulation:
         ]
 
     def centre_mm(self, at: Cell = (0, 0, 0)) -> tuple[float, float, float]:
-        """Where a module's body is, from where the cabled one started. Only MuJoCo's sag."""
+        """Where a module's body is, from where the cabled one started. Only MuJoCo adds sag."""
         return self._rig.centre_mm(at)
 
     def body_mm(self, name: str) -> tuple[float, float, float]:

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import control
@@ -10,7 +11,7 @@ import numpy as np
 
 from telecube._loop.margins import MIN_GAIN_MARGIN_DB, MIN_PHASE_MARGIN_DEG, Margins
 from telecube._loop.model import Gains, close, controller
-from telecube._origin import Origin
+from telecube._origin import Origin, made_on
 from telecube._page import Mark, Page
 from telecube._plots import new_figure
 from telecube.tuning import _compare
@@ -77,10 +78,8 @@ def _laws(face: FaceTuning, default_gains: Gains) -> Laws:
     laws = {"tuned": controller(face.model, face.gains)}
     if face.old_gains != default_gains:
         laws["before"] = controller(face.model, face.old_gains)
-    try:
+    with suppress(ValueError):  # on an arm unlike the default one, they may not fit the fixed point
         laws["default gains"] = controller(face.model, default_gains)
-    except ValueError:  # on a module unlike the default one, they may not fit the fixed point
-        laws.setdefault("before", controller(face.model, face.old_gains))
     closed_s = _compare.matched_closed_s(face.model, face.margins)
     laws["PID"] = _compare.pid(face.model, closed_s, False)
     laws["PID with feedforward"] = _compare.pid(face.model, closed_s, True)
@@ -216,7 +215,7 @@ def page(
     faces: Mapping[str, FaceTuning], notes: Sequence[str], default_gains: Gains, origin: Origin
 ) -> Page:
     report = Page("Tuning of " + ", ".join(faces))
-    report.paragraph(origin.sentence())
+    report.paragraph(made_on(origin))
     _summary(report, faces, notes)
     for name, face in faces.items():
         _face(report, name, face, default_gains)

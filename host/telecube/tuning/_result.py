@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from telecube._loop.model import Gains
-from telecube._origin import Origin
+from telecube._origin import Origin, origin_fields
 from telecube.tuning._bench import Trial
 from telecube.tuning._face import FaceTuning
 
@@ -27,7 +27,7 @@ class Tuning:
     default_gains: Gains  # the firmware's own, or for a recording alone those of the spec
     notes: list[str] = field(default_factory=list)
     robot_time_s: float = 0.0
-    origin: Origin = field(default_factory=Origin)  # its `made_at`, `module` and `simulated`
+    origin: Origin = field(default_factory=Origin)
 
     def to_dict(self) -> dict[str, Any]:
         """What `telecube tune --json` prints."""
@@ -47,7 +47,7 @@ class Tuning:
             for name, face in self.faces.items()
         }
         time_s = round(self.robot_time_s, 2)
-        head = {"format": FORMAT, **self.origin.fields()}
+        head = {"format": FORMAT, **origin_fields(self.origin)}
         return {**head, "faces": faces, "notes": self.notes, "robot_time_s": time_s}
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -12,5 +12,6 @@ def examples():
     found = {}
     for name, each in calculators().items():
         words = shlex.split(" ".join(each.example).partition("--")[0])
-        found[name] = {key: _read(each.inputs[key], text) for key, text in split_words(words)}
+        pairs = split_words(each, words)
+        found[name] = {key: _read(each.inputs[key], text) for key, text in pairs}
     return found

@@ -11,7 +11,7 @@ import pytest
 
 from telecube._quantities import read
 from telecube._spec import load_spec
-from telecube.design import _reference, calculate
+from telecube.design import calculate
 from telecube.design._catalogue import calculators
 
 ROOT = Path(__file__).parents[3]
@@ -32,6 +32,10 @@ def test_the_example_in_the_help_runs_in_every_system_of_units(cli, name):
 @pytest.mark.parametrize("name", calculators())
 def test_any_input_gives_described_finite_results_or_a_message_that_names_one(examples, name):
     each = calculators()[name]
+    for key in (k for k, i in each.inputs.items() if i.is_text):
+        with pytest.raises(ValueError) as refusal:
+            each.function(**examples[name] | {key: "nonsense"})
+        assert set(re.findall(r"\w+", str(refusal.value))) & set(each.inputs), key
     for key in (k for k, i in each.inputs.items() if not i.is_text and ":" not in i.unit):
         usual = examples[name].get(key, 1)
         for value in (0, -1, 1e-30, 1e30, 1e300, usual / 999, usual * 999, math.nan, math.inf):
@@ -109,7 +113,11 @@ def test_what_could_be_misread_is_refused_by_name(text):
         (f"{SCREW} lead=2.7mm load=1 speed=5Hz", "speed must be a rotational speed"),
         (f"{SCREW} lead=2.7 load=1", "lead is too long"),
         ("leadscrew", 'Did you mean "lead-screw"'),
-        ("round-tube 10mm", "needs a value"),
+        ("wire", 'Did you mean "resistance" or "sma-pull"'),
+        ("magnetic", 'Did you mean "magnetic-diffusion"'),
+        ("e", '"telecube calc" lists them'),
+        ("round-tube 10mm", "needs a name and a value.* For example: outer_diameter="),
+        ("lead-screw force=20N", 'not a known input.* See "telecube calc lead-screw --help"'),
         ("round-tube outer_diameter=10mm wall=6mm", "wall must be at most the radius"),
         ("belt pitch=5mm teeth_1=60 teeth_2=15 links=60", "links is too few.* 66 or more"),
         (f"gear-ratio {MOTOR} load=300 radius=0.05 linear_speed=2", "linear_speed .* peak power"),
@@ -197,6 +205,8 @@ def test_a_screws_name_gives_any_one_of_its_sizes():
     assert calculate("thread", thread="Tr16x4")["minor_diameter"] == pytest.approx(0.0115)
     found = calculate("ball-screw-thrust", torque=1, lead="Tr8x8", efficiency=1)
     assert found["load"] == pytest.approx(math.tau / 0.008)
+    found = calculate("ball-screw-thrust", torque=1, lead="1/2-10 Acme", efficiency=1)
+    assert found["load"] == pytest.approx(math.tau / 0.00254)
     with pytest.raises(ValueError, match=r"a pitch if it has several starts"):
         calculate("thread", thread="Tr12x8")
 
@@ -208,6 +218,15 @@ def test_inputs_are_shown_as_read_and_an_unlikely_one_is_questioned(cli):
     assert (bare.status, meant.err) == (0, "")
     assert bare.err.endswith("Did you mean module=1mm?\n")
     assert cli(*line, "module=1m").err == ""
+
+
+@pytest.mark.parametrize(
+    ("size", "meant"), [("diameter=0.5", "diameter=0.5mm"), ("area=0.05", "area=0.05mm^2")]
+)
+def test_a_wire_is_questioned_for_being_thick_but_not_for_being_long(cli, size, meant):
+    line = ("calc", "resistance", "material=copper", "length=100")
+    assert cli(*line, size).err.endswith(f"Did you mean {meant}?\n")
+    assert cli(*line, meant).err == ""
 
 
 @pytest.mark.parametrize(("awg", "ohms"), [(10, 3.28), (24, 84.2), (36, 1360)])
@@ -227,7 +246,7 @@ def test_resistance_and_the_quasi_static_check():
     assert fast["highest_frequency"] == pytest.approx(4.771e6, rel=1e-3)
 
 
-def test_a_spec_in_a_data_sheets_units(tmp_path, cli):
+def test_a_spec_in_a_data_sheets_units(tmp_path):
     path = tmp_path / "spec.toml"
     given = {
         "motor.torque_constant_nm_a": ("1.09 mNm/A", 1.09e-3),
@@ -298,8 +317,3 @@ def test_calc_imports_neither_control_nor_matplotlib():
     assert "raise_torque" in done.stdout
     assert "pint" in imported
     assert not imported & {"control", "matplotlib"}
-
-
-def test_the_generated_pages_are_current():
-    for path, text in _reference.pages(ROOT / "docs").items():
-        assert path.read_text(encoding="utf-8") == text, _reference.MARK

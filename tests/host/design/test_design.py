@@ -169,6 +169,17 @@ def test_a_motor_that_cannot_turn_still_gets_a_report(cli):
     [
         ("tube.wall_mm = 6", (), "tube.wall_mm must be at most half"),
         ("tube.wal_mm = 1", (), 'Did you mean "tube.wall_mm"'),
+        (
+            'screw.pitch_mm = "Tr8x8"',
+            (),
+            "screw.pitch_mm = 2, screw.starts = 4, screw.mean_diameter_mm = 7 and "
+            "screw.flank_deg = 15.",
+        ),
+        ('screw.thread = "Tr8x2"', (), "set screw.pitch_mm = 2, screw.starts = 1,"),
+        ("[screw]\npitch_mm = 2mm # Tr8\nstarts = 1", (), 'in quotes: pitch_mm = "2mm"'),
+        ("screw.pitch_mm = 2 mm", (), 'in quotes: screw.pitch_mm = "2 mm"'),
+        ("screw.starts = 1\nscrew.starts = 2\n", (), "column 17).\n"),
+        ("", ("--set", "screw.pitch_mm=1/2-10 Acme"), "screw.pitch_mm = 2.54, screw.starts = 1,"),
         ("screw.starts = 8\nscrew.pitch_mm = 20", (), "jams"),
         ("", ("-o", "spec.toml"), "named for two things"),
     ],
@@ -184,3 +195,10 @@ def test_a_bad_spec_gets_one_line_and_no_file_changes(cli, text, options, messag
 def test_the_example_spec_is_fast_enough():
     example = Path(__file__).parents[3] / "examples" / "two_start_screw.toml"
     assert missed(example) == PAPERS_MISSES - {"speed"}
+
+
+def test_a_load_beyond_the_stall_is_neither_lifted_nor_plotted():
+    review = check_design({"gear.ratio": 64})  # 29 N at 221:1, so 8.4 N
+    assert review.findings[-1].endswith("This spec cannot lift it.")
+    labels = [line.get_label() for line in _report._duty(review.spec).axes[0].lines]
+    assert labels == ["stalled at full voltage, 8 N", "no load", "highest allowed"]

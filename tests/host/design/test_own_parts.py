@@ -10,6 +10,7 @@ import pytest
 import telecube
 from telecube._client.origin import origin_of
 from telecube._loop.runnable import obstacles
+from telecube._origin import made_on
 from telecube._spec import load_spec
 from telecube.design import check_design
 from telecube.sim import Simulation
@@ -95,5 +96,5 @@ def test_the_firmware_takes_every_spec_that_has_no_obstacle():
 
 def test_a_module_with_a_heap_and_a_serial_number_is_real(fresh):
     status = dataclasses.replace(fresh.status(), free_heap_bytes=80_000)
-    assert "on the real module" in origin_of(status).sentence()
+    assert "on the real module" in made_on(origin_of(status))
     assert origin_of(dataclasses.replace(status, id="2144df1c")).simulated

@@ -84,12 +84,12 @@ def _calculate(each: "Calculator", words: list[str], units: str, as_json: bool) 
     from telecube.design._calculate import in_si, named, run, split_words
     from telecube.design._doubts import doubt
 
-    given = named(each, split_words(words))
+    given = named(each, split_words(each, words))
     inputs = in_si(each, given)
     doubts = [
         question
         for name, value in inputs.items()
-        if (question := doubt(each.inputs[name], str(given[name]), value))
+        if (question := doubt(each, name, str(given[name]), value))
     ]
     try:
         results = run(each, inputs)

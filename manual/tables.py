@@ -1,16 +1,14 @@
-"""The reference pages that are made from the code: python -m telecube.design._reference docs"""
+"""The tables of the calculators and of the spec's keys."""
 
 import itertools
-import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from telecube import _keys, _spec
-from telecube._files import read_text, write_whole
 from telecube.design._catalogue import Calculator, calculators
 from telecube_shared.spec import PARAMETERS
 
-MARK = "<!-- The rest is generated: python -m telecube.design._reference docs -->"
+_MARK = "<!-- The rest is generated: make generate -->"
 
 
 def _table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -59,14 +57,9 @@ def _spec_keys() -> str:
     )
 
 
-def pages(folder: Path) -> dict[Path, str]:
+def tables(folder: Path) -> dict[str, str]:
     """Each page as it should be: its own opening, then what the code says today."""
     return {
-        folder / name: f"{read_text(folder / name, 10**6).partition(MARK)[0]}{MARK}\n\n{make()}\n"
+        name: f"{(folder / name).read_text('utf-8').partition(_MARK)[0]}{_MARK}\n\n{make()}\n"
         for name, make in (("calculators.md", _calculators), ("spec.md", _spec_keys))
     }
-
-
-if __name__ == "__main__":
-    for path, text in pages(Path(sys.argv[1])).items():
-        write_whole(path, text)
