@@ -22,7 +22,7 @@ def status_text(status: Status) -> str:
     rows = [
         (
             name,
-            "not homed" if face.position_mm is None else f"{face.position_mm:6.2f} mm",
+            "not homed" if face.position_mm is None else f"{face.position_mm:z6.2f} mm",
             face.activity,
             magnets_text(face),
             "no IR" if "ir" in face.not_fitted else "yes" if face.neighbour else "-",
@@ -48,13 +48,13 @@ def status_text(status: Status) -> str:
 
 def positions_text(status: Status, faces: Iterable[str]) -> str:
     places = {face: status.faces[face].position_mm for face in faces}
-    return ", ".join(f"{face} at {mm:.2f} mm" for face, mm in places.items() if mm is not None)
+    return ", ".join(f"{face} at {mm:z.2f} mm" for face, mm in places.items() if mm is not None)
 
 
 def pressed_text(status: Status, met_mm: Mapping[str, float | None], force_n: float) -> str:
     return "\n".join(
-        f"{face} met {force_n:g} N at {mm:.2f} mm"
+        f"{face} met {force_n:g} N at {mm:z.2f} mm"
         if mm is not None
-        else f"{face} met nothing, and is at {status.faces[face].position_mm:.2f} mm"
+        else f"{face} met nothing, and is at {status.faces[face].position_mm:z.2f} mm"
         for face, mm in met_mm.items()
     )

@@ -97,8 +97,8 @@ def _steer(*words: str) -> Action:
         reading = session.module.steer(**mm)
         lines = [
             f"{name}: "
-            + ("not homed" if arm.position_mm is None else f"now at {arm.position_mm:.2f} mm")
-            + f", {arm.speed_mm_s:.2f} mm/s, {arm.force_n:.1f} N"
+            + ("not homed" if arm.position_mm is None else f"now at {arm.position_mm:z.2f} mm")
+            + f", {arm.speed_mm_s:z.2f} mm/s, {arm.force_n:z.1f} N"
             for name, arm in reading.faces.items()
             if name in mm or not mm
         ]

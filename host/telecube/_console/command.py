@@ -2,7 +2,7 @@
 
 The function takes the words after the command's name, and checks them with no robot at hand, so
 that a script's mistakes are found before it moves anything. It returns what carries the line out.
-The first line of its docstring is its help.
+Its docstring, of one line, is its help.
 """
 
 from collections.abc import Callable, Iterable

@@ -23,7 +23,7 @@ from telecube._console.session import Session
 from telecube._lattice import cell_text
 
 _REFRESH_S = 0.1
-_BEFORE_A_FILE = ("follow", "rule", "--from", "--spec")
+_BEFORE_A_FILE = ("follow", "rule", "--follow", "--from", "--spec", "-o", "--output", "--plot")
 
 
 class Words(Completer):
@@ -88,7 +88,7 @@ def interact(session: Session) -> None:
 
     def show(text: str, bad: bool) -> None:
         text = re.sub(r'(?<!by )"telecube (clear|home|stop|selftest)\b', r'"\1', text)
-        text = text.replace("telecube config save", "save").replace("cube.clear()", '"clear"')
+        text = text.replace("telecube config save", "save")
         out.write(f"\x1b[31m{text}\x1b[0m\n" if bad else f"{text}\n")
 
     print(f'Module {session.module.id}. "help" lists the commands. Ctrl-C stops, Ctrl-D leaves.')

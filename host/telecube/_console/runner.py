@@ -21,7 +21,7 @@ _GIVES_WAY = ("Moving", "Pressing", "Following", WATCHING)  # labels of progress
 def status_line(status: Status) -> str:
     parts = []
     for name, face in status.faces.items():
-        words = [name, "?" if face.position_mm is None else f"{face.position_mm:.2f}"]
+        words = [name, "?" if face.position_mm is None else f"{face.position_mm:z.2f}"]
         if face.fault:
             words.append(face.fault.upper())
         elif face.activity != "idle":
@@ -82,7 +82,7 @@ class Runner:
                 if step := commands.parse(line):
                     takes_over = step.takes_over and not lines
                     lines.append(_Line(line.strip(), step.action, takes_over, paste, bool(lines)))
-            if [word.lower() for word in commands.split(text[: commands.MAX_LINE])] == ["stop"]:
+            if len(lines) == 1 and commands.split(lines[0].text.lower()) == ["stop"]:
                 self.stop()
                 return
         except ValueError as error:

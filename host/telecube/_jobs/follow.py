@@ -27,7 +27,7 @@ def prepare(
         with bench.connect() as cube:
             path.check(cube)
             if home:
-                cube.home(*path.columns)
+                cube.home(*path.faces)
             path.go_to_start(cube, bench)
             times_s = path.times_s
             with bench.progress("Following") as show:
@@ -35,7 +35,7 @@ def prepare(
             status = cube.status()
         played = {"points": len(times_s), "duration_s": times_s[-1], "start_mm": path.first_mm}
         text = f"Followed {len(times_s)} points in {times_s[-1]:.6g} s: "
-        text += positions_text(status, path.columns)
+        text += positions_text(status, path.faces)
         return Result(dataclasses.asdict(status) | played, text)
 
     return run

@@ -17,6 +17,7 @@ class Playing:
 
         self._source = PathFile(file)
         self.faces = self._source.faces
+        # The rest depends on the module, so `check` fills it in.
         self.times_s: list[float] = []
         self.columns: dict[str, Any] = {}
         self.first_mm: dict[str, Any] = {}
@@ -45,7 +46,7 @@ class Playing:
             arms[face].activity != "idle" or abs((arms[face].position_mm or 0) - mm) > _THERE_MM
             for face, mm in first_mm.items()
         ):
-            places = ", ".join(f"{name} at {mm:.2f} mm" for name, mm in self.first_mm.items())
+            places = ", ".join(f"{name} at {mm:z.2f} mm" for name, mm in self.first_mm.items())
             bench.note(f"Moving to the path's first point: {places}.")
             with bench.progress("Moving") as show:
                 cube.move(progress=show, **self.first_mm)

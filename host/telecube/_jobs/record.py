@@ -11,6 +11,7 @@ from telecube._client.guard import INTERRUPTS
 from telecube._client.module import handle_of
 from telecube._destination import require_writable
 from telecube._jobs.job import Bench, Job, Result
+from telecube._jobs.options import in_unit
 from telecube._jobs.playing import Playing
 from telecube._keys import face_names, number, parse_pairs
 from telecube._plots import plot_format
@@ -98,11 +99,14 @@ def prepare(
     follow: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Play this path meanwhile, as follow does.")
     ] = None,
-    speed: Annotated[float | None, typer.Option(metavar="MM/S", help="Speed of the moves.")] = None,
-    home: Annotated[bool, typer.Option("--home", help="First home the arms that move.")] = False,
+    speed: Annotated[float | None, in_unit("mm/s", help="Speed of the moves.")] = None,
+    home: Annotated[
+        bool, typer.Option("--home", help="First home the arms that move, or with no move all.")
+    ] = False,
     seconds: Annotated[
         float | None,
-        typer.Option(
+        in_unit(
+            "s",
             "--seconds",
             "--duration",
             help="How long to record, or to wait for the trigger. Default: the moves' time, or 5.",
@@ -156,6 +160,8 @@ def prepare(
         seconds = _AT_REST_S if moving else _USUAL_S
     number("--seconds", seconds, 0.01, _LONGEST_S, "s")
     require_writable(output, follow)
+    if output.suffix == ".png" and not (plot or no_plot):
+        raise ValueError(f"-o names the CSV file. For a picture, use --plot {output}.")
     plot = None if no_plot else plot or output.with_suffix(".png")
     if plot:
         plot_format(plot)

@@ -70,6 +70,8 @@ class Recording:
 
         Tracking errors have their own, in µm, as they would not show on the scale of a position.
         """
+        from matplotlib.colors import to_rgb
+
         units = self.units | {name: _ERRORS for name in self.signals if name.endswith(".error")}
         panels = list(dict.fromkeys(units.values())) or [""]
         panels[1:] = sorted(panels[1:], key=lambda unit: unit != _ERRORS)
@@ -84,7 +86,9 @@ class Recording:
                 owner, aim = name.partition(".")[0], name.endswith("reference")
                 style = "--" if aim else ("-", ":", "-.")[drawn.count(owner) % 3]
                 drawn += [owner] * (not aim)
-                colour = "k" if aim and len(owners) == 1 else f"C{owners.index(owner)}"
+                colour = to_rgb(f"C{owners.index(owner)}")
+                if aim:  # darker, or it would vanish on the position that follows it
+                    colour = (0.35 * colour[0], 0.35 * colour[1], 0.35 * colour[2])
                 values = self[name] * 1000 if unit == _ERRORS else self[name]
                 ax.plot(self.times_s, values, style, color=colour, linewidth=1, label=name)
             if spans:

@@ -1,7 +1,6 @@
 """Columns of numbers from a CSV file, however a person or a spreadsheet has saved it."""
 
 import csv
-import math
 import os
 import re
 import unicodedata
@@ -11,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from telecube._files import read_text
+from telecube.recording._cells import MISSING, Cell, decimal_mark, number_in
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
 _TITLE_LINES = 50
+_COMMENT = re.compile(r"#(?!(N/?[ADV]|[A-Z0-9/¡¿]+[!?])$)")  # a spreadsheet's #DIV/0! is none
 
 
 def _each(words: str, factor: float) -> dict[str, float]:
@@ -43,11 +44,6 @@ _UNITS: dict[str, dict[str, float]] = {
     "N": _each("n newton newtons", 1),
     "°C": {"c": 1},
     "": {},
-}
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
-_GROUPED = {
-    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
-    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
 }
 
 
@@ -85,7 +81,7 @@ def _words(cell: str) -> list[str]:
 
 def _find_header(path: object, lines: list[str], kind: Kind) -> tuple[int, str, list[str]]:
     """A line with strange units counts only if there is no better one, as it may be a title."""
-    doubtful, timed = [], []
+    doubtful, timed, untimed = [], [], []
     for number, line in enumerate(lines[:_TITLE_LINES]):
         for separator in "\t;,|":
             cells = next(csv.reader([line[:10000]], delimiter=separator, skipinitialspace=True), [])
@@ -97,6 +93,8 @@ def _find_header(path: object, lines: list[str], kind: Kind) -> tuple[int, str, 
                 doubtful.append((number, separator, cells))
             if names == {"time"} and len(cells) > 1:
                 timed.append((number, [c for c in cells if not kind.column(_words(c))]))
+            if sound and "time" not in names and len(cells) > 1:
+                untimed.append(number)
     if doubtful:
         return doubtful[0]
     for number, others in timed[:1]:
@@ -105,6 +103,11 @@ def _find_header(path: object, lines: list[str], kind: Kind) -> tuple[int, str, 
             f"names no arm. Use headings such as {kind.example}."
             if others
             else f"{path} is not a {kind.name}: line {number + 1} has only times."
+        )
+    if untimed:
+        raise ValueError(
+            f"{path} is not a {kind.name}: line {untimed[-1] + 1} has no heading for the time. "
+            'Name that column "time", as in "Time (s)".'
         )
     raise ValueError(
         f"{path} is not a {kind.name}: none of its first {_TITLE_LINES} lines has headings "
@@ -115,7 +118,7 @@ def _find_header(path: object, lines: list[str], kind: Kind) -> tuple[int, str, 
 def _is_units(cells: list[str], headings: list[str], kind: Kind) -> bool:
     """Whether the row under the headings holds their units: words, and no number."""
     ours = [c for c, heading in zip(cells, headings, strict=False) if kind.column(_words(heading))]
-    worded = any(cell.strip().lower() not in _MISSING for cell in ours)
+    worded = any(cell.strip().lower() not in MISSING for cell in ours)
     return worded and not re.search(r"\d", "".join(ours))
 
 
@@ -135,8 +138,10 @@ def _columns(
                 raise ValueError(f'{path}: the column "{heading.strip()}" has "{under}" under it.')
         if not column.factor:
             if not column.optional:
-                label = f"{heading.strip()} {under}".strip()
-                strange[column.name] = f'{path}: the column "{label}" should be in {column.unit}.'
+                strange[column.name] = (
+                    f'{path}: the column "{heading.strip()}" should be in {column.unit}, '
+                    f'and "{column.stated}" is not a known unit for it.'
+                )
         elif column.name in columns:
             raise ValueError(f"{path} has two columns for {column.name}. Remove one.")
         else:
@@ -146,25 +151,11 @@ def _columns(
     return columns
 
 
-def _number(cell: str, mark: str) -> float:
-    cell = unicodedata.normalize("NFKC", cell).strip().lstrip("'").replace("\u2212", "-")
-    if cell.lower() in _MISSING:
-        return math.nan
-    if _GROUPED[mark].fullmatch(cell):
-        cell = re.sub(rf"[^-\d{mark}]", "", cell)
-    elif "_" in cell or (mark == "," and "." in cell):
-        raise ValueError
-    value = float(cell.replace(mark, "."))
-    if not abs(value) < 1e15:
-        raise ValueError
-    return value
-
-
 def _rows(path: object, lines: list[str], start: int, separator: str) -> Iterator[tuple[int, list]]:
     reader = csv.reader(lines[start:], delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
-            if "".join(cells).strip() and not cells[0].startswith("#"):
+            if "".join(cells).strip() and not _COMMENT.match(cells[0]):
                 yield start + reader.line_num, cells
     except csv.Error as error:
         raise ValueError(f"{path}, line {start + reader.line_num}: {error}.") from None
@@ -184,15 +175,13 @@ def read(path: str | os.PathLike[str], kind: Kind) -> Sheet:
         units = []
     columns = _columns(path, headings, units, kind)
     width = max(place for place, _ in columns.values()) + 1
-    # Times always have fractions, or else the positions do, so the first rows show the mark.
-    early = [cells for _, cells in _rows(path, lines[: header + 500], header + 1, separator)]
-    sample = "".join(
-        cells[place]
-        for name, (place, _) in columns.items()
-        for cells in early
+    in_order = (
+        Cell(line, cells[place], factor < 1)
+        for line, cells in _rows(path, lines, header + 1, separator)
+        for name, (place, factor) in columns.items()
         if place < len(cells) and name != "loop_hz"
     )
-    mark = "," if sample.count(",") > sample.count(".") else "."
+    mark = decimal_mark(path, in_order, separator)
 
     rows, numbers = [], []
     for line, cells in _rows(path, lines, header + 1, separator):
@@ -207,7 +196,7 @@ def read(path: str | os.PathLike[str], kind: Kind) -> Sheet:
         row = []
         for name, (place, factor) in columns.items():
             try:
-                row.append(_number(cells[place], mark) * factor)
+                row.append(number_in(cells[place], mark) * factor)
             except ValueError:
                 raise ValueError(
                     f"{path}, line {line}: {cells[place][:40]!r} under {name} is not a number "

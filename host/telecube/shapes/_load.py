@@ -189,8 +189,9 @@ def _is_json(path: str | os.PathLike[str], text: str) -> bool:
 
 
 def _json_text(source: Source) -> str | None:
-    if _is_file(source) and Path(source).suffix.lower() == ".json":
-        return decode(read_bytes(source, MAX_BYTES))
+    if _is_file(source) and Path(source).suffix.lower() not in _MESHES:
+        text = decode(read_bytes(source, MAX_BYTES))
+        return text if _is_json(source, text) else None
     return None
 
 

@@ -123,7 +123,7 @@ def excite(module: Module, face: str, believed: ArmModel, shares: Sequence[float
             log = _step(module, face, way * share * top_v, seconds, believed.loop_hz)
             if share == max(shares) and np.ptp(log[f"{face}.position"]) < _JAMMED_MM:
                 raise _Jammed(
-                    f"{face}: stalled at {_position_mm(module, face):.1f} mm going "
+                    f"{face}: stalled at {_position_mm(module, face):z.1f} mm going "
                     f"{'out' if way > 0 else 'in'}. It is jammed or overloaded. Free it."
                 )
             logs.append(log)

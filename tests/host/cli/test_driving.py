@@ -4,16 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from telecube._connect import open_port
-
 SAMPLES = Path(__file__).parents[2] / "samples"
-
-
-@pytest.fixture
-def on_sim(cli, sim, monkeypatch):
-    """The command line, with every connection going to `sim`, whose truth is then at hand."""
-    monkeypatch.setattr("telecube._connect.open_port", lambda target: open_port(sim))
-    return cli
 
 
 def test_home_move_status_release(on_sim, sim):
@@ -51,8 +42,10 @@ def test_a_fault_is_one_line_stays_and_is_cleared(on_sim, sim):
         (["move", "top=3"], 2, "not a face"),
         (["move", "up=99"], 2, "out of range"),
         (["move", "up=nan"], 2, "not a number"),
-        (["move", "up=2,5"], 2, "not a number"),
+        (["move", "up=2,5"], 2, "has a comma"),
         (["move", "up"], 2, "needs a value"),
+        (["move", "up=10", "--speed", "1", "cm/s"], 2, "leave out the space before it"),
+        (["move", "up=1cm", "speed=2mm/s"], 2, "write --speed 2."),
         (["move", "up=1", "up=2"], 2, "twice"),
         (["move", "wait=1"], 2, "not a face"),
         (["move", "up=3"], 1, "not homed"),

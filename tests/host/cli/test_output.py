@@ -21,7 +21,9 @@ def commands(words, command):
 
 
 def test_no_help_shows_a_type_of_python(cli):
-    for words in commands((), typer.main.get_command(_build(""))):
+    every = list(commands((), typer.main.get_command(_build(""))))
+    assert {("move",), ("config", "get")} <= set(every)
+    for words in every:
         done = cli(*words, "--help")
         assert done.status == 0
         assert not re.search(r"<(bool|str|int|float|path|list)|[{}]\.\.\.", done.out), words

@@ -1,12 +1,14 @@
 """`move --by`, `press` and `follow`, judged by the simulated hardware."""
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from telecube._client.status import Limits
-from telecube._connect import open_port
+from telecube._console.runner import status_line
+from telecube._tables import positions_text, pressed_text, status_text
 from telecube.recording import Recording
 from telecube.recording._path import PathFile
 
@@ -15,11 +17,10 @@ RECORDED = "time_s,up_position_mm,down_position_mm,gap,loop_hz,format_version\n"
 
 
 @pytest.fixture
-def shell(cli, sim, monkeypatch):
+def shell(on_sim):
     """The command line on `sim`, with `up` homed."""
-    monkeypatch.setattr("telecube._connect.open_port", lambda target: open_port(sim))
-    cli("home", "up")
-    return cli
+    on_sim("home", "up")
+    return on_sim
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -33,6 +34,30 @@ def test_only_by_makes_a_number_a_distance(shell, sim):
     assert shell("move", "--by", "up=-1.5").out == "up at 0.50 mm\n"
     assert shell("move", "up=-1.5", "--by").status == 2
     assert sim.arm("up").position_mm == pytest.approx(0.5, abs=0.02)
+
+
+def test_positions_speeds_and_forces_may_have_units(shell, sim):
+    began_s = sim.time_s
+    assert shell("move", "up=0.2cm", "--speed", "60 mm/min", "--force", "2lbf").status == 0
+    assert sim.time_s - began_s == pytest.approx(2, abs=0.3)
+    assert sim.arm("up").position_mm == pytest.approx(2, abs=0.02)
+    for words, cause in {
+        ("up=3N",): "up must be a length",
+        ("up=3", "--speed", "1,5"): "'--speed': '1,5' has a comma",
+        ("up=3", "--force", "5mm"): "'--force': it must be a force",
+    }.items():
+        done = shell("move", *words)
+        assert (done.status, done.err.count("\n")) == (2, 1) and cause in done.err
+    assert sim.arm("up").position_mm == pytest.approx(2, abs=0.02)
+
+
+def test_an_arm_just_below_zero_is_shown_at_zero(cube):
+    status = cube.status()
+    up = dataclasses.replace(status.faces["up"], position_mm=-0.002)
+    status = dataclasses.replace(status, faces={"up": up})
+    texts = status_text(status), positions_text(status, ["up"]), status_line(status)
+    for text in (*texts, pressed_text(status, {"up": None}, 5)):
+        assert " 0.00" in text
 
 
 def test_a_press_says_what_it_met(shell, sim):
@@ -80,6 +105,8 @@ def test_a_capture_and_a_released_recording_play(shell, sim):
         ("1", "line 3: up is empty"),
         (",3", "line 3: time is empty"),
         ("1,3,4", "line 3: 3 values under 2 headings"),
+        ("#DIV/0!,3\n2,2", "line 3: '#DIV/0!'"),
+        ("# a comment!\n#N/A,3\n2,2", "line 4: time is empty"),
         ("1,three", "line 3: 'three'"),
         ("2,3\n1,3", "line 4: times must rise"),
         ("0,3", "line 3: times must rise"),
@@ -110,11 +137,34 @@ def test_a_path_with_an_arm_that_is_not_homed_moves_nothing(shell, sim):
         "T\tUP\tup speed\ns\tµm\tmm/s\n0\t0\t1\n1.5\t2540\t1",
         "up position (in),Time in min\n0,0\n0.1,0.025",
         "Up in cm,times_s\n0,0\n0.254,1.5",
+        "time;up\nms;µm\n0,0;0\n1.500;2.540",
+        "time;up\nms;mm\n0;0\n1.500;2,540",
+        "time;up\ns;mm\n0;0\n1.500;2.540",
+        'time (ms),up\n0,0\n"1,500",2.540',
     ],
 )
 def test_a_path_reads_as_people_save_it(tmp_path, text, encoding):
     path = read(tmp_path, text, encoding)
     assert (path.times_s, path.mm) == (pytest.approx([0, 1.5]), {4: pytest.approx([0, 2.54])})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time;up (µm)\n0;0\n2;1.500",
+        "time (ms)\tup\n0\t0\n1.500\t2",
+        'time (ms),up\n0,0\n"1,500",2',
+    ],
+)
+def test_a_mark_that_may_be_for_thousands_is_not_guessed(tmp_path, text):
+    with pytest.raises(ValueError, match=r"line 3: '1.500' can be read in two ways.* 1500,"):
+        read(tmp_path, text)
+
+
+def test_the_decimal_mark_is_found_however_late_it_comes(tmp_path):
+    rows = "".join(f"{second}\t1\n" for second in range(600))
+    path = read(tmp_path, f"t\tup\n{rows}600\t1,500")
+    assert path.mm[4][-1] == pytest.approx(1.5)
 
 
 def test_a_recording_loses_its_gaps_backlash_and_still_arms(tmp_path):
@@ -144,4 +194,9 @@ def test_targets_may_have_their_unit_and_be_joined_by_commas(shell, sim):
     shell("home", "down")
     assert shell("move", "up=2mm,down=1.5 mm").status == 0
     assert sim.arm("down").position_mm == pytest.approx(1.5, abs=0.02)
-    assert shell("move", "up=2,5").status == shell("move", "up=2cm").status == 2
+    assert shell("move", "up=2,5").status == shell("move", "up=2kg").status == 2
+
+
+def test_a_time_in_another_language_is_named_as_the_cause(tmp_path):
+    with pytest.raises(ValueError, match="line 2 has no heading for the time"):
+        read(tmp_path, "Welle;\nZeit (s);Up (mm)\n0;0\n1;2,5", "utf-8")

@@ -338,3 +338,18 @@ def test_ctrl_c_ends_a_script_with_the_motors_off(sim, served):
         assert process.wait(30) == 130 and b"Traceback" not in process.stderr.read()
     until(lambda: not sim.arm("up").powered)
     assert sim.arm("up").position_mm < 25
+
+
+def test_a_file_is_offered_wherever_one_is_wanted(fresh, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "wave.csv").touch()
+    for typed in ("follow w", "record --follow w", "tune --from w", "record -o w"):
+        found = prompt.Words(Session(fresh)).get_completions(Document(typed), CompleteEvent())
+        assert [completion.text for completion in found] == ["ave.csv"], typed
+
+
+def test_a_paste_may_be_longer_than_a_line(sim, runner):
+    runner.enter('move "up=2"\n' + "#" * 1980 + '\nmove "up=3"')
+    until(lambda: runner.shown and not runner.busy)
+    assert runner.shown == ["up at 2.00 mm", "up at 3.00 mm"]
+    assert sim.arm("up").position_mm == pytest.approx(3, abs=0.05)

@@ -63,6 +63,7 @@ def test_every_signal_survives_a_round_trip(tmp_path):
         (CLEAN + "0.0036,1,1\n0.0046,1,1\n", "evenly"),
         (CLEAN + "1e9,1,1\n", "limit"),
         (CLEAN.replace("_mm", "_furlong"), "should be in mm"),
+        (CLEAN.replace("_v\n", "_v\ns,Zoll,V\n"), '"up_position_mm" should be in mm, and "zoll"'),
         (CLEAN.replace("_v\n", "_v\ns,cm,V\n"), 'has "cm" under it'),
         (CLEAN.replace("voltage_v", "position"), "two columns"),
         ("time_s,supply_v,format_version\n0,9,2\n1,9,2", "format 2"),

@@ -230,11 +230,12 @@ def test_the_largest_piece_can_be_kept(saved):
         assert load_shape(saved("#.##"), largest=True) == box(2, 1, 1)
 
 
-def test_a_pathfinder_goal_keeps_the_static_modules_of_its_start(cli, saved):
+@pytest.mark.parametrize("name", ["start.json", "start.txt"])
+def test_a_pathfinder_goal_keeps_the_static_modules_of_its_start(cli, saved, name):
     start = [{"position": [x, 3], "static": x < 7} for x in (5, 6, 7, 8)]
-    saved(json.dumps({"modules": start}), "start.json")
+    saved(json.dumps({"modules": start}), name)
     saved(json.dumps({"modules": [{"position": [5, 4]}, {"position": [6, 2]}]}), "goal.json")
-    made = cli("plan", "goal.json", "--from", "start.json", "--blocks", "--json").json
+    made = cli("plan", "goal.json", "--from", name, "--blocks", "--json").json
     assert made["notes"] == ["goal.json was given the start's 2 static modules."]
     end = check_plan(Plan.load(made["plan"])).end
     assert load_shape(end) == load_shape([(5, 3, 0), (6, 3, 0), (5, 4, 0), (6, 2, 0)], blocks=True)

@@ -122,7 +122,7 @@ def _text(now: "Forming") -> str:
     return {
         "none": 'The robot has no goal. Give it one, as in "telecube form 2x2x4".',
         "forming": f"Forming: {_tally(now)}. The cable can be pulled.",
-        "formed": f"Formed: all {now.blocks} blocks are in place.",
+        "formed": f"Formed: {now.blocks} of {now.blocks} blocks are in place.",
         "stopped": f"Stopped with {now.placed} of {now.blocks} blocks in place: {now.cause}\n"
         'To go on, run "telecube form" with the goal again. Do not home or move anything first.',
     }[now.state]

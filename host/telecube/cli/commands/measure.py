@@ -6,6 +6,7 @@ import typer
 
 from telecube._destination import require_writable
 from telecube._files import write_whole
+from telecube._jobs.options import in_unit
 from telecube.cli.output import Json, note, report
 
 PANEL = "Build"
@@ -25,7 +26,7 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The report to write.")] = Path(
         "telecube-measure.json"
     ),
-    seconds: Annotated[float, typer.Option(help="How long to time each part: 0.1 to 6 s.")] = 3,
+    seconds: Annotated[float, in_unit("s", help="How long to time each part: 0.1 to 6 s.")] = 3,
     as_json: Json = False,
 ) -> None:
     """Time the firmware on a real Pico, which needs nothing attached, and write a short report.

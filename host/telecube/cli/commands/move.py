@@ -1,8 +1,9 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from telecube._keys import face_names, parse_pairs
+from telecube._jobs.options import in_unit
+from telecube._keys import face_names, parse_targets
 from telecube.cli.faces import report_positions
 from telecube.cli.output import Json, progress
 from telecube.cli.target import Cell, Port, opened
@@ -19,17 +20,13 @@ def command(
     ] = False,
     speed: Annotated[
         float | None,
-        typer.Option(
-            metavar="MM/S",
-            help="Speed of the arm with furthest to go. Default: the motor's top speed.",
+        in_unit(
+            "mm/s", help="Speed of the arm with furthest to go. Default: the motor's top speed."
         ),
     ] = None,
     force: Annotated[
         float | None,
-        typer.Option(
-            metavar="N",
-            help="Push with at most this force. Default: the setting arm.force_limit_n.",
-        ),
+        in_unit("N", help="Push with at most this force. Default: the setting arm.force_limit_n."),
     ] = None,
     port: Port = None,
     module: Cell = None,
@@ -40,7 +37,7 @@ def command(
     A latched arm drags its neighbour. Examples: `telecube move east=20 up=5.5`,
     `telecube move --by up=-1.5`
     """
-    targets_mm: dict[str, Any] = parse_pairs(targets, "east=20")
+    targets_mm = parse_targets(targets, "east=20")
     names = face_names(targets_mm)
     with opened(port, module) as cube:
         with progress("Moving") as show:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from telecube._destination import require_writable
+from telecube._jobs.options import in_unit
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.target import Spec
 
@@ -43,9 +44,7 @@ def command(
             "A cell is 64 mm.",
         ),
     ] = None,
-    time_s: Annotated[
-        float, typer.Option("--time", metavar="SECONDS", help="How long to search.")
-    ] = 60.0,
+    time_s: Annotated[float, in_unit("s", "--time", help="How long to search.")] = 60.0,
     nearest: Annotated[
         Path | None,
         typer.Option(help="If there is no plan, write one here for the nearest shape reached."),

@@ -1,9 +1,10 @@
 import dataclasses
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from telecube._keys import face_names, parse_pairs
+from telecube._jobs.options import in_unit
+from telecube._keys import parse_targets
 from telecube._tables import pressed_text
 from telecube.cli.output import Json, progress, report
 from telecube.cli.target import Cell, Port, opened
@@ -15,10 +16,10 @@ def command(
     targets: Annotated[
         list[str], typer.Argument(metavar="FACE=MM...", help="How far each arm may go.")
     ],
-    force: Annotated[float, typer.Option(metavar="N", help="The force at which an arm stops.")],
+    force: Annotated[float, in_unit("N", help="The force at which an arm stops.")],
     speed: Annotated[
         float | None,
-        typer.Option(metavar="MM/S", help="Speed of the approach. Default: that of homing."),
+        in_unit("mm/s", help="Speed of the approach. Default: that of homing."),
     ] = None,
     port: Port = None,
     module: Cell = None,
@@ -28,8 +29,7 @@ def command(
 
     It succeeds whether or not an arm meets the force. Example: `telecube press up=30 --force 5`
     """
-    targets_mm: dict[str, Any] = parse_pairs(targets, "up=30")
-    face_names(targets_mm)
+    targets_mm = parse_targets(targets, "up=30")
     with opened(port, module) as cube:
         with progress("Pressing") as show:
             met_mm = cube.press(force_n=force, speed_mm_s=speed, progress=show, **targets_mm)

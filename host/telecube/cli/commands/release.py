@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from telecube._jobs.options import in_unit
 from telecube._keys import face_names
 from telecube.cli.output import Json, progress, report
 from telecube.cli.target import Cell, Port, opened
@@ -14,7 +15,7 @@ def command(
     face: Annotated[
         str, typer.Argument(metavar="FACE", help="The face whose magnets to switch off.")
     ],
-    hold: Annotated[float, typer.Option(metavar="SECONDS", help="How long to keep them off.")] = 1,
+    hold: Annotated[float, in_unit("s", help="How long to keep them off.")] = 1,
     port: Port = None,
     module: Cell = None,
     as_json: Json = False,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from telecube._jobs.options import in_unit
 from telecube._keys import number
 from telecube._lattice import cell_text
 from telecube._tables import table
@@ -41,8 +42,8 @@ def command(
     ] = None,
     watch: Annotated[
         float | None,
-        typer.Option(
-            metavar="SECONDS",
+        in_unit(
+            "s",
             help="Report after this long, or once it fails or ends. By default 1 with a FILE.",
             show_default=False,
         ),
