@@ -4,6 +4,7 @@ import re
 
 Cell = tuple[int, int, int]
 
+DOWN = 5  # the face that can be a foot
 DOCKED_MM = 2.0  # how far out each arm of a short link is
 
 

@@ -109,7 +109,10 @@ def undock(module: Handle, face_name: str, force: bool = False) -> None:
     ends = [(module, face), (other, face ^ 1)]
     whole = _way_round(module, other)
     if not whole and not force:
-        sentence = "no other joints hold the robot together. To split it anyway, use --force."
+        sentence = (
+            "no other joints were felt to hold the robot together, or this one is apart already. "
+            "To split it anyway, use --force, or force=True in Python."
+        )
         raise fault(ends[0], "would_split", sentence)
     places_mm = [one.state().faces[own].position_mm for one, own in ends]
     cramped = [e for e, mm in zip(ends, places_mm, strict=True) if mm is not None and mm < 1.5]
@@ -128,7 +131,10 @@ def undock(module: Handle, face_name: str, force: bool = False) -> None:
         )
         if not let_go:
             feel(backing, EASE_MM if stalled(after) else 2 * FEEL_MM)
-            sentence = "the faces did not come apart. Check both latches, and what rests on them."
+            sentence = (
+                "the arms did not feel the faces come apart. Unless they were apart already, "
+                "check both latches, and what rests on them."
+            )
             raise fault(ends[0], "still_latched", sentence)
     if whole:
         home(ends)

@@ -14,8 +14,7 @@ End = tuple[Handle, int]  # a module and one of its faces
 
 def fault(end: End, code: str, sentence: str) -> Fault:
     module, face = end
-    where = f"{module.peer.label} {FACES[face]}".strip()
-    return Fault(f"{where}: {sentence}", code, FACES[face])
+    return Fault(f"{sentences.where(module.peer.label, face)}: {sentence}", code, FACES[face])
 
 
 def _by_module(ends: Sequence[End]) -> dict[Handle, list[int]]:
@@ -63,12 +62,8 @@ def wait_for_magnets(ends: Sequence[End]) -> None:
 def magnets_off(ends: Sequence[End], takes_s: float = 0.0) -> Iterator[None]:
     """They heat side by side, and are surely off inside the block."""
     with teams.stopping_on_failure(ends[0][0].robot):
-        faces = _by_module(ends)
         _command(ends, messages.RELEASE)
         ends[0][0].sleep(takes_s)
-        states = waiting.wait(faces, lambda face: face.latch not in ("waiting", "heating"))
-        for module, face in ends:
-            if states[module].faces[face].latch != "off":
-                raise sentences.fault(module.peer.label, "stopped", face)
+        waiting.wait_until_off(_by_module(ends))
         yield
         engage(ends)

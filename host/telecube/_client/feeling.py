@@ -13,7 +13,7 @@ from typing import NamedTuple
 from telecube._client import requests, teams
 from telecube._client.ends import End
 from telecube._client.teams import Leg
-from telecube._lattice import DOCKED_MM
+from telecube._lattice import DOCKED_MM, DOWN
 from telecube_shared.faces import FACES
 
 DRAG_N = 0.6  # under half of what it takes to slide one module
@@ -25,7 +25,6 @@ _SHUTTLE_MM = 0.45  # less than the first step, which may have begun at the inne
 _NEAR_MM = 10.0  # modules in neighbouring cells meet within this
 _FOOT_MM = 0.3
 _STANDING_N = 1.5  # about half a module's weight
-_DOWN = FACES.index("down")
 
 
 class Felt(NamedTuple):
@@ -112,7 +111,7 @@ def close_and_prove(ends: list[End], apart: bool, on_floor: bool) -> bool:
 @contextmanager
 def _feet_down(ends: list[End]) -> Iterator[None]:
     """A module whose down arm alone was homed hangs clear of the floor, and has no drag."""
-    feet_mm = {(module, _DOWN): module.state().faces[_DOWN].position_mm for module, _ in ends}
+    feet_mm = {(module, DOWN): module.state().faces[DOWN].position_mm for module, _ in ends}
     lowered_mm: dict[End, float] = {}
     for foot, mm in feet_mm.items():
         if mm is None or all(

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from telecube._client import requests
+from telecube._client import requests, sentences
 from telecube._client.layouts import Sighting
 from telecube._client.peers import Peer
 from telecube._client.robot import Robot
@@ -124,7 +124,7 @@ class Handle:
     def require_revision(self, revision: int, call: str) -> None:
         if self.hello.revision < revision:
             sentence = f'the firmware is too old for {call}. Run "telecube update".'
-            raise Fault(f"{self.peer.label or 'module'}: {sentence}", "unknown_request")
+            raise Fault(f"{sentences.where(self.peer.label)}: {sentence}", "unknown_request")
 
     def ready(self, faces: Sequence[int]) -> State:
         """The state before a request that switches outputs on.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from telecube._client import requests, sentences, waiting
+from telecube._client import requests, waiting
 from telecube._client.handle import Handle
 from telecube._client.status import State
 from telecube._client.waiting import Progress
@@ -12,6 +12,7 @@ from telecube_shared.faces import face_index
 from telecube_shared.protocol import messages
 
 _USUAL_HEAT_S = 1.7  # for progress bars alone
+_LATCH_FAULTS = ("hold_expired", "wire_open", "wire_slow", "wire_current")  # each ends a hold
 
 
 def release(module: Handle, face: str, hold_s: float, progress: Progress = None) -> None:
@@ -38,10 +39,7 @@ def released(module: Handle, faces: Sequence[str]) -> Iterator[None]:
     engage = bytes([requests.mask(indices)])
     try:
         module.command(messages.RELEASE, requests.release(indices, None), indices)
-        state = waiting.wait({module: indices}, lambda f: f.latch not in ("waiting", "heating"))
-        for index in indices:
-            if state[module].faces[index].latch != "off":
-                raise sentences.fault(module.peer.label, "stopped", index)
+        waiting.wait_until_off({module: indices})
         yield
     except BaseException:
         with suppress(Error):  # what went wrong first is the news
@@ -49,7 +47,5 @@ def released(module: Handle, faces: Sequence[str]) -> Iterator[None]:
         raise
     module.call(messages.ENGAGE, engage)
     for fault in module.status_and_faults()[1]:
-        if fault.code in ("hold_expired", "wire_open", "wire_slow") and (
-            face_index(fault.face) in indices
-        ):
+        if fault.code in _LATCH_FAULTS and face_index(fault.face) in indices:
             raise fault

@@ -8,7 +8,6 @@ from telecube._client import requests, teams, waiting
 from telecube._client.handle import Handle, Tickets
 from telecube._client.status import Reading, State, read_reading
 from telecube._client.waiting import Progress
-from telecube._keys import number
 from telecube.errors import Fault
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
@@ -67,9 +66,7 @@ def press(
     progress: Progress = None,
 ) -> dict[str, float | None]:
     goals = requests.goals(targets_mm, module.hello.stroke_mm, relative=False)
-    payload = requests.move(
-        goals, speed_mm_s, number("force", force_n, 0.1, 500, "N"), messages.PRESS
-    )
+    payload = requests.move(goals, speed_mm_s, requests.force(force_n), messages.PRESS)
     module.require_revision(1, "press")
     before = module.ready(list(goals))
     tickets = module.note_start(list(goals), module.call(messages.MOVE, payload))
@@ -107,7 +104,7 @@ def move_together(
     }
     for module, own in list(goals.items())[:1]:  # one line, not one for each module
         module.tell_if_clamped(own, requests.speed(speed_mm_s))
-    teams.move(cube.robot, [goals], speed_mm_s, progress=progress)
+    teams.move(cube.robot, goals, speed_mm_s, progress)
 
 
 def jog(module: Handle, face: str, speed_mm_s: float) -> None:

@@ -3,6 +3,7 @@
 import errno
 import os
 import random
+import re
 import select
 import sys
 import threading
@@ -23,6 +24,8 @@ _MICROPYTHON = 0x0005
 _POLL_S = 0.01
 _MOST_BYTES = 4096
 _PLUG_IN_OR_SIMULATE = 'Plug one in, or start "telecube sim" and use --port.'
+_SERVED = re.compile(r"/dev/pts/|/dev/ttys\d|socket://127\.0\.0\.1:")  # as a simulator names ports
+_SERVE_AGAIN = 'If "telecube sim" has ended, start it again and use the port that it prints.'
 
 
 class Port(Protocol):
@@ -91,8 +94,12 @@ def _why_not(name: str, error: Exception) -> LinkError:
                 advice = "This program has it open: close() that connection first."
                 return Busy(f"{name} is busy. {advice}", port)
         return Busy(f"{name} is busy. Close the other program that has it open.")
+    served = _SERVED.match(name)
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
-        return LinkError(f"{name} does not exist. Check the cable and the port's name.")
+        advice = _SERVE_AGAIN if served else "Check the cable and the port's name."
+        return LinkError(f"{name} does not exist. {advice}")
+    if served and isinstance(error.__context__, ConnectionRefusedError):
+        return LinkError(f"Nothing listens at {name}. {_SERVE_AGAIN}")
     if code in (errno.EACCES, errno.EPERM):
         advice = "On Linux, join the group dialout and log in again."
         return LinkError(f"No permission to open {name}. {advice}")

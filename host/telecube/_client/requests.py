@@ -34,6 +34,10 @@ def speed(speed_mm_s: float | None) -> float:
     return 0 if speed_mm_s is None else number("speed", speed_mm_s, MIN_SPEED_MM_S, 1e3, "mm/s")
 
 
+def force(force_n: float) -> float:
+    return number("force", force_n, 0.1, 500, "N")
+
+
 def move(
     goals_mm: dict[int, float],
     speed_mm_s: float | None = None,
@@ -43,8 +47,8 @@ def move(
     partners: Mapping[int, bytes] | None = None,
 ) -> bytes:
     pace = speed(speed_mm_s)
-    force = 0 if force_n is None else number("force", force_n, 0.1, 500, "N")
-    payload = struct.pack(messages.MOVE_REQUEST, mask(goals_mm), flags, pace, force, cue)
+    limit_n = 0 if force_n is None else force(force_n)
+    payload = struct.pack(messages.MOVE_REQUEST, mask(goals_mm), flags, pace, limit_n, cue)
     payload += struct.pack(f"<{len(goals_mm)}f", *goals_mm.values())
     for partner, route in (partners or {}).items():
         payload += struct.pack(messages.PARTNER, partner, len(route)) + route

@@ -66,6 +66,11 @@ _LIMITS = {messages.MOVE: ("arm.force_limit_n", "N"), messages.RELEASE: ("latch.
 _READS = (messages.HELLO, messages.ECHO, messages.STATE, messages.STATUS, messages.GET)
 
 
+def where(label: str, face: int = messages.NO_FACE) -> str:
+    """What a message starts with, such as "up" or "module 1,0,0 up"."""
+    return f"{label} {FACES[face]}".strip() if face < len(FACES) else label or "module"
+
+
 def fault(
     label: str,
     code: str,
@@ -81,8 +86,7 @@ def fault(
         to=f" on the way to {max(0.0, round(goal, 1)):g} mm" if math.isfinite(goal) else "",
     )
     name = FACES[face] if face < len(FACES) else None
-    where = " ".join(filter(None, (label, name))) or "module"
-    return Fault(f"{where}: {sentence}", code, name, value)
+    return Fault(f"{where(label, face)}: {sentence}", code, name, value)
 
 
 def without_clear(error: Exception) -> str:
@@ -99,8 +103,8 @@ def refusal(label: str, kind: int, code: str, face: int, value: float) -> Except
         refused = f"{label or 'The module'} refused {value:g} {unit} as out of range."
         return ValueError(f"{refused} Ask for less, or raise the setting {setting}.")
     if code == "out_of_range" and kind == messages.MOVE:
-        where = f"{label} {FACES[face]}".strip()
-        return ValueError(f"{where}: the module refused {value:.4g} mm as beyond the stroke.")
+        refused = f"the module refused {value:.4g} mm as beyond the stroke."
+        return ValueError(f"{where(label, face)}: {refused}")
     return ValueError(str(error)) if code in _MISTAKES else error
 
 

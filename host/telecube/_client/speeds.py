@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Callable, Iterable
 
+from telecube._client import sentences
 from telecube._client.peers import Peer
 from telecube._client.status import Limits
-from telecube_shared.faces import FACES
 
 _FRESH_S = 1.0  # so that a loop of commands does not ask for the limits each time
 
@@ -34,7 +34,7 @@ class TopSpeeds:
             self._told.add(face)
             log.warning(
                 "%s: %g mm/s is more than it can do, so it goes at its top speed, under %.1f mm/s.",
-                f"{self._peer.label} {FACES[face]}".strip(),
+                sentences.where(self._peer.label, face),
                 abs(speed_mm_s),
                 self._tops_mm_s[face] + 0.05,
             )

@@ -121,7 +121,6 @@ class FaceState(NamedTuple):
 
 class State(NamedTuple):
     fault: str | None
-    inbox: int
     faces: list[FaceState]
 
 
@@ -149,6 +148,11 @@ def _code(number: int) -> str | None:
 def _name(names: tuple[str, ...], number: int) -> str:
     """A later firmware may know more of them."""
     return names[number] if number < len(names) else "unknown"
+
+
+def tidy(value: float) -> float:
+    """A board keeps single precision, which turns 0.42 into 0.41999999."""
+    return float(f"{value:.7g}")
 
 
 def _known(position_mm: float) -> float | None:
@@ -188,7 +192,7 @@ def read_hello(payload: bytes) -> Hello:
 
 
 def _state(reader: _Reader, tickets: Mapping[int, int]) -> State:
-    fault, inbox = reader.take(messages.STATE_REPLY)
+    fault, _ = reader.take(messages.STATE_REPLY)
     rows = [reader.take(messages.FACE_STATE) for _ in FACES]
     faces = []
     for face, (position_mm, flags, latch, face_fault) in enumerate(rows):
@@ -209,7 +213,7 @@ def _state(reader: _Reader, tickets: Mapping[int, int]) -> State:
                 _code(face_fault),
             )
         )
-    return State(_code(fault), inbox, faces)
+    return State(_code(fault), faces)
 
 
 def read_state(payload: bytes, tickets: Mapping[int, int] | None = None) -> State:
@@ -231,7 +235,7 @@ def read_reading(payload: bytes) -> Reading:
 
 def read_limits(payload: bytes) -> Limits:
     step_s, points, acceleration_mm_s2, *speeds = _Reader(payload).take(messages.LIMITS_REPLY)
-    return Limits(float(f"{step_s:.7g}"), points, acceleration_mm_s2, speeds)
+    return Limits(tidy(step_s), points, acceleration_mm_s2, speeds)
 
 
 def read_status(payload: bytes, module_id: str, label: str) -> tuple[Status, list[Fault]]:

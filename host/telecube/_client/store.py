@@ -17,7 +17,7 @@ from telecube._client.peers import Peer
 from telecube._client.places import place
 from telecube._client.ports import SerialPort
 from telecube._client.robot import Robot
-from telecube._client.status import read_hello
+from telecube._client.status import read_hello, tidy
 from telecube._files import write_whole
 from telecube.errors import Error
 from telecube_shared.protocol import messages
@@ -56,14 +56,14 @@ class Store:
         for index in range(read_hello(self._peer.hello).settings):
             reply = self._link.call(self._peer, messages.DESCRIBE, struct.pack("<H", index))
             *limits, whole = struct.unpack_from(messages.DESCRIBE_REPLY, reply)
-            default, lowest, highest = map(_tidy, limits)
+            default, lowest, highest = map(tidy, limits)
             name, unit, note = reply[size:].decode().split("\t")[:3]
             table[name] = index, Setting(name, unit, default, lowest, highest, bool(whole), note)
         return table
 
     def values_from(self, index: int) -> list[float]:
         reply = self._link.call(self._peer, messages.GET, struct.pack("<H", index))
-        return [_tidy(value) for (value,) in struct.iter_unpack("<d", reply)]
+        return [tidy(value) for (value,) in struct.iter_unpack("<d", reply)]
 
     def send(self, wanted: Mapping[str, float]) -> None:
         self._settle()
@@ -140,8 +140,3 @@ class Store:
             with suppress(OSError):
                 return place(self._link.port.name).with_suffix(f".{self._peer.id:08x}.trial")
         return None
-
-
-def _tidy(value: float) -> float:
-    """A board keeps single precision, which turns 0.42 into 0.41999999."""
-    return float(f"{value:.7g}")

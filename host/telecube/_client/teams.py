@@ -1,7 +1,7 @@
 """Moves across modules. Each is told its part and its partners, and one cue starts them all."""
 
 import struct
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from telecube._client.status import FaceState, State
 from telecube.errors import Error, LinkError
 from telecube_shared.protocol import messages, packets
 
-MAX_TEAM = 8  # each member reports to every other
+_MAX_TEAM = 8  # each member reports to every other
 _CUE_MS = 80
 _CUE_MS_A_HOP = 12
 
@@ -36,7 +36,7 @@ def _longest_mm(goals: dict[int, float], state: State) -> float:
 
 
 def watcher(
-    goals: Team, before: Mapping[Handle, State], progress: Callable[[float], None] | None
+    goals: Team, before: Mapping[Handle, State], progress: waiting.Progress
 ) -> waiting.Watcher | None:
     if progress is None:
         return None
@@ -60,20 +60,13 @@ def _partners(robot: Robot, module: Handle, team: Iterable[Handle]) -> dict[int,
     return partners
 
 
-def move(
-    robot: Robot,
-    teams: Sequence[Team],
-    speed_mm_s: float | None = None,
-    force_n: float | None = None,
-    progress: Callable[[float], None] | None = None,
-) -> dict[Handle, State]:
-    """All teams start together. A module is in one team at most. If any fails, all stop."""
-    goals = {module: mm for team in teams for module, mm in team.items()}
+def move(robot: Robot, goals: Team, speed_mm_s: float | None, progress: waiting.Progress) -> None:
+    """All start together. If any fails, all stop."""
     if not goals or any(module.robot is not robot for module in goals):
         raise ValueError("A move needs one or more modules of this connection.")
-    if max(map(len, teams)) > MAX_TEAM:
-        raise ValueError(f"At most {MAX_TEAM} modules can move together.")
-    requests.move({}, speed_mm_s, force_n)
+    if len(goals) > _MAX_TEAM:
+        raise ValueError(f"At most {_MAX_TEAM} modules can move together.")
+    requests.speed(speed_mm_s)  # a mistake is told before any byte
     link = robot.link
     before = waiting.read_states(list(goals))
     for module, state in before.items():
@@ -84,23 +77,22 @@ def move(
 
     cue = link.port.dice.randrange(1, 1 << 16)
     calls = []
-    for team in teams:
-        lengths_mm = {module: _longest_mm(team[module], before[module]) for module in team}
-        for module in team:
-            speed = speed_mm_s
-            if speed is not None and lengths_mm[module]:
-                share = lengths_mm[module] / max(lengths_mm.values())
-                speed = max(requests.MIN_SPEED_MM_S, speed * share)
-            partners = _partners(robot, module, team)
-            payload = requests.move(team[module], speed, force_n, 0, cue, partners)
-            if len(payload) > packets.MAX_PAYLOAD:
-                raise ValueError("These modules are too many hops apart to move together.")
-            calls.append((module.peer, messages.MOVE, payload))
+    lengths_mm = {module: _longest_mm(goals[module], before[module]) for module in goals}
+    for module in goals:
+        speed = speed_mm_s
+        if speed is not None and lengths_mm[module]:
+            share = lengths_mm[module] / max(lengths_mm.values())
+            speed = max(requests.MIN_SPEED_MM_S, speed * share)
+        partners = _partners(robot, module, goals)
+        payload = requests.move(goals[module], speed, cue=cue, partners=partners)
+        if len(payload) > packets.MAX_PAYLOAD:
+            raise ValueError("These modules are too many hops apart to move together.")
+        calls.append((module.peer, messages.MOVE, payload))
     with stopping_on_failure(robot):
         replies = zip(goals.items(), link.call_all(calls), strict=True)
         tickets = {module: module.note_start(list(mm), reply) for (module, mm), reply in replies}
         _give_cue(robot, cue, goals)
-        return waiting.wait_for_arms(tickets, watcher(goals, before, progress))
+        waiting.wait_for_arms(tickets, watcher(goals, before, progress))
 
 
 def drive(

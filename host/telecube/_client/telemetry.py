@@ -8,6 +8,7 @@ import numpy as np
 
 from telecube._client import sentences
 from telecube._client.handle import Handle
+from telecube._client.status import tidy
 from telecube._keys import known_key
 from telecube.errors import Error
 from telecube_shared.faces import FACES
@@ -100,7 +101,7 @@ class Watch:
         self._boot_id = peer.boot_id
         period_s, held = struct.unpack_from(messages.WATCH_REPLY, reply)
         self._most = min(self._most, held)
-        self.period_s = float(f"{period_s:.7g}")
+        self.period_s = tidy(period_s)
         scales = reply[struct.calcsize(messages.WATCH_REPLY) :]
         self._scales = list(struct.iter_unpack(messages.CHANNEL_SCALE, scales))
         return self

@@ -76,6 +76,15 @@ def wait(
         link.sleep(polled_s + poll_s - link.port.now_s(), changed)
 
 
+def wait_until_off(faces: Mapping[Handle, Sequence[int]]) -> None:
+    """Until magnets that were released are surely off. A release that was stopped raises."""
+    states = wait(faces, lambda face: face.latch not in ("waiting", "heating"))
+    for module, own in faces.items():
+        for face in own:
+            if states[module].faces[face].latch != "off":
+                raise sentences.fault(module.peer.label, "stopped", face)
+
+
 def wait_for_arms(
     tickets: Mapping[Handle, Tickets], watcher: Watcher | None = None
 ) -> dict[Handle, State]:

@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from telecube import Fault, Module
-from telecube._client.module import handle_of
+from telecube._client.module import Module, handle_of
 from telecube._selftest import halls, probes
 from telecube._selftest.findings import FaceReport, Miswired
-from telecube_shared import pwm
+from telecube.errors import Fault
+from telecube_shared import derived, pwm
 
 _GENTLE_SHARE = 0.5  # of the homing force, until the resistance is known, and at speed
-_DIRECT_GENTLE_SHARE = 0.65  # as in homing: a gearmotor's friction may waver by more than half
 _FIRST_SHARE = 0.6  # of the friction that is believed
 _MOST_TRIES = 40
 _NEAR_MM = 0.3  # homing has just shown that the arm is free this far out
@@ -37,7 +36,8 @@ class Arms:
         self._speed_mm_s = settings["arm.homing_speed_mm_s"]
         self._force_n = min(settings["arm.homing_force_n"], settings["arm.force_limit_n"])
         self._parts = parts = handle_of(cube).hello.parts
-        self._gentle_n = self._force_n * (_DIRECT_GENTLE_SHARE if parts.direct else _GENTLE_SHARE)
+        # A gearmotor's friction may waver by more than half, so it gets as much as in homing.
+        self._gentle_n = self._force_n * (derived.APPROACH_SHARE if parts.direct else _GENTLE_SHARE)
         self._supply_v = cube.status().supply_v
 
     def _volts(self, face: str, force_n: float) -> float:

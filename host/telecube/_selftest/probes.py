@@ -4,11 +4,11 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from telecube import Fault, Module
 from telecube._client import motion, requests, waiting
-from telecube._client.module import handle_of
+from telecube._client.module import Module, handle_of
 from telecube._client.telemetry import Watch
 from telecube._selftest import halls
+from telecube.errors import Fault
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
 
@@ -37,7 +37,6 @@ def _around_push(cube: Module, face: str, volts: float, *signals: str) -> Watch:
 
 class Push(NamedTuple):
     codes: list[int]  # each one that the halls changed to
-    volts: float
     amps: float  # in the winding, once the motor is up to speed
     fault: str | None
 
@@ -63,12 +62,12 @@ def push(cube: Module, face: str, volts: float, edge_mm: float) -> Push:
     on = [i for i, value in enumerate(applied_v) if value]
     steady = on[_SETTLING:]
     if not steady:
-        return Push(halls.changes(codes), 0.0, 0.0, fault)
+        return Push(halls.changes(codes), 0.0, fault)
     # The drivers stay awake to brake, which shows what they draw by themselves.
     idle_a = statistics.median(rail_a[on[-1] + 5 : on[-1] + 40] or [0.0])
     mean_v = statistics.fmean(abs(applied_v[i]) for i in steady)
     watts = statistics.fmean((rail_a[i] - idle_a) * supply_v[i] for i in steady)
-    return Push(halls.changes(codes), mean_v, watts / mean_v, fault)
+    return Push(halls.changes(codes), watts / mean_v, fault)
 
 
 def halls_that_follow(cube: Module, face: str, volts: float, edge_mm: float) -> str | None:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from telecube import Fault, Module
 from telecube._client import teams
-from telecube._client.module import handle_of, job
+from telecube._client.module import Module, handle_of, job
 from telecube._client.origin import origin_of
 from telecube._selftest import halls, probes
 from telecube._selftest.arms import Arms
 from telecube._selftest.findings import FaceReport, Miswired, Problem, Report
+from telecube.errors import Fault
 from telecube_shared.adc import straighten
 from telecube_shared.faces import FACES
 from telecube_shared.pins import WIRE_UA_PER_COUNT

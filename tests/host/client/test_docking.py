@@ -5,6 +5,9 @@ from telecube._client.feeling import is_held
 from telecube.sim import Simulation
 
 EAST = (1, 0, 0)
+U = [(0, 0, 0), (0, 1, 0), (1, 1, 0), (2, 1, 0), (2, 0, 0)]
+WIDE_U = [(0, 0, 0), *((x, 1, 0) for x in range(4)), (3, 0, 0)]
+FAR_IR = {"ir.range_mm": 300}
 pair = pytest.mark.telecube("2x1x1")
 ring = pytest.mark.telecube("2x2x1")
 
@@ -27,6 +30,15 @@ def test_a_joint_of_a_ring_parts_and_docks_again_with_no_body_moved(sim, fresh):
     assert (sim.latched("east"), sim.latched("north")) == (EAST, (0, 1, 0))
     assert sim.centre_mm(EAST)[0] - sim.centre_mm()[0] == pytest.approx(64, abs=0.2)
     assert sim.worst_joint < 0.3 and not sim.mishaps
+
+
+@pair
+@pytest.mark.parametrize("force", [False, True])
+def test_a_second_undock_does_not_claim_that_the_joint_holds(sim, fresh, force):
+    fresh.undock("east", force=True)
+    with pytest.raises(telecube.Fault, match="apart already"):
+        fresh.undock("east", force=force)
+    assert sim.latched("east") is None
 
 
 @pair
@@ -122,18 +134,13 @@ def test_faces_that_touch_and_do_not_latch_are_found_out(shape):
 
 
 @pytest.mark.slow
-@pytest.mark.telecube([(0, 0, 0), (0, 1, 0), (1, 1, 0), (2, 1, 0), (2, 0, 0)])
+@pytest.mark.telecube(U)
 def test_docks_across_an_empty_cell(sim, fresh):
     fresh.dock("east")
     assert sim.latched("east") == (2, 0, 0)
     assert sim.arm("east").position_mm == pytest.approx(34, abs=1)
     fresh.undock("east")
     assert sim.latched("east") is None and sim.arm("west", (2, 0, 0)).position_mm < 0.05
-
-
-U = [(0, 0, 0), (0, 1, 0), (1, 1, 0), (2, 1, 0), (2, 0, 0)]
-WIDE_U = [(0, 0, 0), *((x, 1, 0) for x in range(4)), (3, 0, 0)]
-FAR_IR = {"ir.range_mm": 300}
 
 
 @pytest.mark.parametrize("command", ["dock", "undock"])

@@ -62,6 +62,14 @@ def test_a_missing_port(tmp_path):
         telecube.connect(tmp_path / "ttyACM0")
 
 
+@pytest.mark.parametrize("endpoint", [_serve.open_endpoint, _serve.LoopbackSocket])
+def test_the_port_of_a_simulator_that_has_ended(endpoint):
+    ended = endpoint()
+    ended.close()
+    with pytest.raises(telecube.LinkError, match='"telecube sim" has ended, start it again'):
+        telecube.connect(ended.name)
+
+
 def test_a_port_without_permission(monkeypatch):
     def refuse(*args, **options):
         raise serial.SerialException(errno.EACCES, "could not open port")

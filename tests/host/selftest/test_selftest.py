@@ -72,9 +72,8 @@ def test_measures_the_truth_at_low_force(bench, ohms, friction_a, start_mm):
     report = selftest(cube, ["up"])
     up = report.faces["up"]
     assert report.passed and not up.notes
-    assert up.resistance_ohm == pytest.approx(
-        ohms, rel=0.04
-    )  # the sense is 1 % off, the torque ripples
+    # The sense is 1 % off, and the torque ripples.
+    assert up.resistance_ohm == pytest.approx(ohms, rel=0.04)
     assert up.stroke_mm == pytest.approx(STROKE_MM, abs=0.02)
     assert up.wire_a == pytest.approx(1.05 * 0.996 * 1.01, abs=0.01)  # its source, and the sense
     assert report.supply_v == pytest.approx(8.3, abs=0.02)
