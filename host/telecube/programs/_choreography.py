@@ -30,7 +30,7 @@ _MOST_DRIVE_N = 9.0
 _MOST_SAG_MM = 1.5
 _DRAG_N = 2.0  # for each module that slides over the floor
 _LETTERS = "ewnsud"
-_EAST, _UP, _DOWN = (DIRECTIONS[face] for face in (0, 4, 5))
+_EAST, _UP = DIRECTIONS[0], DIRECTIONS[4]
 
 Joint = tuple[Cell, Cell]
 Steps = list[tuple[list[Cell], Cell]]  # of the layer at y = 0: which modules move, and by what

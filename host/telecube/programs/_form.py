@@ -11,19 +11,25 @@ from telecube._client.handle import Handle, Scan
 from telecube._client.module import Module, handle_of, job
 from telecube._client.waiting import Progress
 from telecube._keys import number
-from telecube._lattice import Cell, cell_text, plus
+from telecube._lattice import DOWN, Cell, cell_text, plus
 from telecube._spec import SpecSource, load_spec
 from telecube.errors import Error, Fault, LinkError
-from telecube.programs._rules import RuleReport, launch, reports_of, require_firmware
+from telecube.programs._rules import (
+    FORM_NAME,
+    RESUME_NAME,
+    RuleReport,
+    launch,
+    reports_of,
+    require_firmware,
+)
 from telecube_shared.protocol import messages
 
 if TYPE_CHECKING:
     from telecube.shapes._load import Source
 
-_NAMES = ("form.py", "form-resume.py")
+_NAMES = (FORM_NAME, RESUME_NAME)
 _LOOK_S = 20.0
 _TRIES = 4  # a module may move out of reach while it is asked
-_DOWN = 5
 _CAUSES = {
     "no_neighbour": "lost IR contact with its neighbour. Clear what blocks it.",
     "partner_lost": "lost contact with another module of its move. Check their IR.",
@@ -59,7 +65,7 @@ def form(
 
     hardware, cells = load_spec(spec), load_shape(goal)
     last = _goal.heights_of(cells, "goal")
-    _goal.check_stands(cells, "goal", hardware)
+    _goal.check_stands(cells, hardware)
     root = handle_of(cube).root
     scan, reports = _look(root)
     _goal.check_counts(len(scan.modules), len(cells))
@@ -76,13 +82,13 @@ def form(
     corner = tuple(min(values) for values in zip(*scan.modules, strict=True))
     modules = {plus(cell, corner, -1): m for cell, m in scan.modules.items()}  # type: ignore[arg-type]
     first = _goal.heights_of(modules, "robot")
-    feet = [m.hello.neighbours[_DOWN].position_mm for cell, m in modules.items() if not cell[2]]
+    feet = [m.hello.neighbours[DOWN].position_mm for cell, m in modules.items() if not cell[2]]
     if any(mm is None or mm > 0.1 for mm in feet):
         _goal.check_feet(first, hardware)
     placed = _goal.place(first, last)
     leader = modules[2 * placed.root[0], 2 * placed.root[1], 0]
     rule = _goal.rule_for(placed, leader.id, len(feet), hardware)
-    require_firmware(rule, list(modules.values()))
+    require_firmware(rule, list(modules.values()))  # before an arm moves
     _mend.make_plain(list(modules.values()))
     launch(rule, list(modules.values()), True, progress)
 
@@ -161,7 +167,7 @@ def _judge(scan: Scan, reports: dict[Handle, RuleReport]) -> Forming:
     hops = {note[0] for report in ours if (note := report.values.get("hop"))}
     if not ours:
         state = "none"
-    elif all(report.state == "finished" and report.name == _NAMES[0] for report in ours):
+    elif all(report.state == "finished" and report.name == FORM_NAME for report in ours):
         state = "formed"
     elif "running" in states and states <= {"ready", "running", "finished"}:
         state = "forming"

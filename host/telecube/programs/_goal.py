@@ -11,6 +11,7 @@ import numpy as np
 
 from telecube._lattice import Cell, cell_text, neighbours
 from telecube._structure.loads import G_M_S2, MAX_BODIES, cell_mm, solve_loads
+from telecube.programs._rules import FORM_NAME
 from telecube.programs._source import Prepared, prepare
 from telecube_shared import derived
 from telecube_shared.rules.blocks import TALLEST
@@ -64,14 +65,14 @@ def check_feet(start: Heights, spec: dict[str, float]) -> None:
         raise ValueError(f"The robot is over {most} blocks tall, too heavy to draw its feet in.")
 
 
-def check_stands(cells: Collection[Cell], name: str, spec: dict[str, float]) -> None:
+def check_stands(cells: Collection[Cell], spec: dict[str, float]) -> None:
     if len(cells) <= MAX_BODIES:
         index = {cell: number for number, cell in enumerate(cells)}
         links = [(i, index[o]) for c, i in index.items() for o in neighbours(c)[::2] if o in index]
         standing = [z == 0 for _, _, z in index]
         loads = solve_loads(np.array(list(index)) * cell_mm(spec), links, standing, 1.0, spec)
         if (worst := loads.joint.max()) > 1:
-            raise ValueError(f"The {name} cannot stand: a joint carries {worst:.2f} of its hold.")
+            raise ValueError(f"The goal cannot stand: a joint carries {worst:.2f} of its hold.")
 
 
 def _toward_root(columns: Collection[Column], root: Column) -> dict[Column, str]:
@@ -159,4 +160,4 @@ def rule_for(goal: Goal, root_id: str, feet: int, spec: dict[str, float]) -> Pre
         "FOOT_TURNS": _foot_turns(feet, spec),
     }.items():
         source = re.sub(rf"(?m)^{name} = \S+", f"{name} = {value!r}", source)
-    return prepare("form.py", source)
+    return prepare(FORM_NAME, source)

@@ -10,22 +10,18 @@ from typing import Any, NamedTuple
 from telecube._client import ends, requests, teams
 from telecube._client.ends import End
 from telecube._client.handle import Handle
-from telecube._lattice import DOCKED_MM, plus
+from telecube._lattice import DOCKED_MM, DOWN, plus
 from telecube.errors import Error
-from telecube.programs._rules import RuleReport
+from telecube.programs._rules import RESUME_NAME, RuleReport
 from telecube.programs._source import Prepared, prepare
-from telecube.reconfigure._plan import Link
-from telecube.reconfigure._replay import Group, Stage
 from telecube.reconfigure._run._crew import Crew, Joint
 from telecube.reconfigure._run._journal import Journal
-from telecube.reconfigure._run._resume import line_up
+from telecube.reconfigure._run._resume import level
 from telecube_shared.faces import DIRECTIONS, FACES
 from telecube_shared.rules import blocks
 
-NAME = "form-resume.py"
 _APART_MM = 1.5  # an arm that is further in than this is not docked
 _SLOW_MM_S = 1.0
-_DOWN = 5
 
 _RULE = """HOPS = {hops!r}
 async def main(cube):
@@ -72,17 +68,17 @@ def hops_in(reports: Mapping[Handle, RuleReport]) -> list[Hop]:
     for module, report in reports.items():
         if note := report.values.get("hop"):
             got_to = max((stage[1:] for stage in stages if stage[0] == note[0]), default=(0, 0))
-            hops[note[0]] = Hop(_beyond(module, _DOWN) or module, note, *got_to)
+            hops[note[0]] = Hop(_beyond(module, DOWN) or module, note, *got_to)
     return list(hops.values())
 
 
 def _stage(hop: Hop) -> tuple[str, list[End], list[Aim]]:
     """The kind of the stage that was under way, its arms in pairs, and where each was to go."""
-    script, level = blocks.moves(*hop.note[2:])[hop.script]
+    script, height = blocks.moves(*hop.note[2:])[hop.script]
     way, face = blocks.frame(*hop.note[1:])
-    conductor = _walk(hop.leader, blocks.route_of(way + "uu" * level))
+    conductor = _walk(hop.leader, blocks.route_of(way + "uu" * height))
     stage = script.split(",")[hop.stage]
-    found = blocks.ends_of(stage, face, level)
+    found = blocks.ends_of(stage, face, height)
     arms = [(_walk(conductor, route), own) for route, own, _, _ in found]
     return stage[:1], arms, [Aim(*end[2:]) for end in found]
 
@@ -92,7 +88,7 @@ def _pairs(arms: list[End]) -> Iterator[tuple[End, End]]:
 
 
 def take_up(hops: list[Hop], restarted: list[Handle], spec: Mapping[str, float]) -> Prepared:
-    """Returns the rule that finishes the hops."""
+    """Places the arms and lines up those in mid-stage. Returns the rule that finishes the hops."""
     stages = [_stage(hop) for hop in hops]
     busy = {arm for _, arms, _ in stages for arm in arms}
     for module in restarted:
@@ -104,42 +100,31 @@ def take_up(hops: list[Hop], restarted: list[Handle], spec: Mapping[str, float])
                     module.place(FACES[face], mm if mm > _APART_MM else 0.0, mm > _APART_MM)
     for kind, arms, aims in stages:
         if kind == "M":
-            _Move(arms, aims, spec).line_up()
+            _line_up(arms, aims, spec)
         for pair in _pairs(arms) if kind == "L" else ():
             if None in map(_mm, pair):  # it may have latched, but nothing relies on that yet
                 with ends.magnets_off(pair):
                     ends.home(pair)
     notes = {hop.leader.id: [hop.note, hop.script, hop.stage] for hop in hops}
-    return prepare(NAME, _RULE.format(hops=notes, job=blocks.HOP))
+    return prepare(RESUME_NAME, _RULE.format(hops=notes, job=blocks.HOP))
 
 
-class _Move(Crew):
-    """A move for `line_up`, which otherwise gets its links and their loads from a plan."""
-
-    def __init__(self, arms: list[End], aims: list[Aim], spec: Mapping[str, float]) -> None:
-        modules = list(dict.fromkeys(module for module, _ in arms))
-        places = [[face.position_mm for face in module.state().faces] for module in modules]
-        super().__init__(modules, Journal(None, "", [], places), spec)
-        self._aims = {
-            Joint((modules.index(one[0]), one[1]), (modules.index(other[0]), other[1]), aim.mm): aim
-            for (one, other), aim in zip(_pairs(arms), aims[::2], strict=True)
-        }
-
-    def driving(self, *unused: object) -> dict[Joint, int]:  # type: ignore[override]
-        return {joint: 1 if joint.mm == blocks.LONG_MM else -1 for joint in self._aims}
-
-    def tensions_n(self, *unused: object) -> dict[Link, float]:  # type: ignore[override]
-        return {joint.link: aim.load_n for joint, aim in self._aims.items()}
-
-    def line_up(self) -> None:
-        """Backs the links up to the last of them, and homes an arm that lost its place."""
-        if any(all(self.journal[arm] is None for arm in joint.arms) for joint in self._aims):
-            raise Error(
-                "Both modules of a moving link restarted, so nothing says how long it is. "
-                "Put the robot into a shape of blocks by hand, and start again."
-            )
-        none: frozenset[Link] = frozenset()
-        line_up(self, Stage(0, (), (), (), (), none, none, (Group((), (0, 0, 0), ()),)))
+def _line_up(arms: list[End], aims: list[Aim], spec: Mapping[str, float]) -> None:
+    """Backs the links up to the last of them, and homes an arm that lost its place."""
+    modules = list(dict.fromkeys(module for module, _ in arms))
+    places = [[face.position_mm for face in module.state().faces] for module in modules]
+    crew = Crew(modules, Journal(None, "", [], places), spec)
+    named = [(modules.index(module), face) for module, face in arms]
+    loads_n = {
+        Joint(named[n], named[n + 1], aims[n].mm): aims[n].load_n for n in range(0, len(arms), 2)
+    }
+    if any(all(crew.journal[arm] is None for arm in joint.arms) for joint in loads_n):
+        raise Error(
+            "Both modules of a moving link restarted, so nothing says how long it is. "
+            "Put the robot into a shape of blocks by hand, and start again."
+        )
+    ways = {joint: 1 if joint.mm == blocks.LONG_MM else -1 for joint in loads_n}
+    level(crew, ways, {joint.link: load_n for joint, load_n in loads_n.items()})
 
 
 def _off_centre(mm: float, theirs: float) -> bool:

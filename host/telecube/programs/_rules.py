@@ -20,6 +20,9 @@ from telecube_shared.protocol import programs
 if TYPE_CHECKING:
     from telecube.programs._source import Prepared
 
+FORM_NAME = "form.py"  # by these names `form` knows its own rules in a report
+RESUME_NAME = "form-resume.py"
+
 _REVISION = 2  # which brought calls, docking and rules in parts
 _LOOK_S = 1.0  # a module says when its rule ends, so this is only for a lost notice
 

@@ -62,8 +62,8 @@ def _standing(reply: bytes) -> Standing:
     return Standing(*struct.unpack_from(programs.STANDING, reply))
 
 
-def inquire(modules: Sequence[Handle], number: int = 0) -> dict[Handle, Standing]:
-    request = struct.pack(programs.HEAD, programs.INQUIRE, number)
+def inquire(modules: Sequence[Handle]) -> dict[Handle, Standing]:
+    request = struct.pack(programs.HEAD, programs.INQUIRE, 0)
     replies = call_all([(module, request) for module in modules])
     return {module: _standing(reply) for module, reply in zip(modules, replies, strict=True)}
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from telecube._lattice import Cell
 from telecube._spec import SpecSource, load_spec
+from telecube._structure.beams import Bools
 from telecube._structure.loads import (
     MAX_MISALIGNMENT_MM,
     REUSE_FROM,
-    Bools,
     LoadModel,
     Loads,
     cell_mm,
@@ -181,6 +181,15 @@ def worst_joint(plan: Plan, spec: Mapping[str, float]) -> float:
     return max(scales.joint.value, scales.mid_move.value)
 
 
+def overload(joint: float, limit: float) -> str:
+    excess = f"{joint - 1:.1%} too much" if limit == 1 else f"over the --max-joint of {limit:g}"
+    return f"carries {joint:.3f} of what its magnets hold, {excess}"
+
+
+def overdrive(force_n: float, limit_n: float) -> str:
+    return f"must drive {force_n:.1f} N, {force_n - limit_n:.1f} N over its {limit_n:g} N"
+
+
 class _Scales:
     """Rule 6."""
 
@@ -203,7 +212,7 @@ class _Scales:
         """The highest force against each driving link."""
         step, before, after = stage.number, np.array(stage.before), np.array(stage.after)
         if stage.latch:
-            held = stage.links_after_latch.difference(stage.latch)
+            held = stage.links_before
             loads = self._resting or self._solve(before, _pairs(held), before[:, 2] == 0)
             offsets = loads.misalignment_mm(stage.latch)
             self.misalignment = _worse(self.misalignment, offsets, step, _pairs(stage.latch))
@@ -230,10 +239,8 @@ class _Scales:
             self._hold(step, when, loads, pairs)
             self.drive = worst = _worse(self.drive, np.abs(tensions[-1]), step, pairs)
             if worst.modules and worst.value > limit_n:
-                reason = (
-                    f"{when}, the link of {listed(worst.modules)} must drive {worst.value:.1f} N, "
-                    f"{worst.value - limit_n:.1f} N over its {limit_n:g} N"
-                )
+                excess = overdrive(worst.value, limit_n)
+                reason = f"{when}, the link of {listed(worst.modules)} {excess}"
                 raise BrokenRule(6, step, worst.modules, reason)
         self._resting = ended if (after[~still, 2] > 0).all() else None
         against = np.array(tensions) * [-1 if drive.extends else 1 for drive in drives]
@@ -262,10 +269,8 @@ class _Scales:
             raise BrokenRule(6, step, feet, reason)
         self.joint = worst = _worse(self.joint, loads.joint, step, pairs)
         if worst.modules and worst.value > self._most_joint:
-            reason = (
-                f"{when}, the joint of {listed(worst.modules)} carries {worst.value:.3f} of what "
-                f"its magnets hold, {worst.value - 1:.1%} too much"
-            )
+            excess = overload(worst.value, self._most_joint)
+            reason = f"{when}, the joint of {listed(worst.modules)} {excess}"
             raise BrokenRule(6, step, worst.modules, reason)
 
 

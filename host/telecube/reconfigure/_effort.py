@@ -10,14 +10,16 @@ from collections.abc import Mapping, Sequence
 
 from telecube._structure.loads import SHORT_GAP_MM, cell_mm
 from telecube.reconfigure._plan import Link, Plan
-from telecube.reconfigure._replay import Stage
+from telecube.reconfigure._replay import Group, Stage
 from telecube_shared import derived
 
 TUG_N = 5.0  # what a tug truly comes to, with the rotor's momentum
+SHORT_MM = 4.0  # of an arm's way, over which its link is too stiff to give
+SHORT_MM_S = 1.5  # there, for a group of more than two links
 
-_SPEED_SHARE, _SPARE_N = 0.9, 2.0  # a run keeps below top speed, so that arms stay together
+_SPEED_SHARE = 0.9
+_SPARE_N = 2.0  # for a motor with more friction than its spec
 _SLIDE_N = 2.0  # for each module that is dragged over the floor
-_SLOW_MM, _SLOW_MM_S = 4.0, 1.5  # where more than two links drive and are short
 _ORDER_S = 0.3  # to give an order, cue it and hear that it is done
 _HOP_S = 0.005  # more for each arm in it, and each hop to that arm
 _TUG_S = 0.4  # there and back, without the orders
@@ -30,6 +32,22 @@ _HOMING_S, _HOMING_ORDERS = 20.0, 5.0  # the second counts orders to all arms
 def tug_mm(out_mm: float) -> float:
     """How far an arm that is so far out draws in before its joint counts as open."""
     return min(out_mm - 0.2, _LONGEST_TUG_MM)
+
+
+def arm_out_mm(spec: Mapping[str, float], cells_apart: float) -> float:
+    """How far out a link has each of its arms."""
+    return (SHORT_GAP_MM + (cells_apart - 1) * cell_mm(spec)) / 2
+
+
+def shared_speed_mm_s(spec: dict[str, float], effort_n: float) -> float:
+    """One that every arm can keep up, so that arms started together stay together."""
+    return max(0.5, _SPEED_SHARE * derived.top_speed_mm_s(spec, effort_n + _SPARE_N))
+
+
+def drag_n(stage: Stage, group: Group) -> float:
+    """What the floor's friction adds to each driving link of a group."""
+    sliding = not group.by[2] and any(stage.before[module][2] == 0 for module in group.modules)
+    return sliding * _SLIDE_N * len(group.modules) / len(group.drives)
 
 
 class Effort:
@@ -58,13 +76,13 @@ class Effort:
     def _latch(self, stage: Stage) -> None:
         faces = [face for link in stage.latch for face in _faces(stage, link)]
         self.time_s = max(self.time_s, *(self._cool_at_s.get(face, 0) for face in faces))
-        out_s = self._out_mm(stage, stage.latch) / self._speed_mm_s(0)
+        out_s = self._out_mm(stage, stage.latch) / shared_speed_mm_s(self._spec, 0)
         self._in_batches(stage.latch, self._idle_a, out_s, orders=1)
         self.time_s += _TUG_TURNS * (_TUG_S + 2 * self._order_s(len(stage.latch) / _TUG_TURNS))
 
     def _release(self, stage: Stage) -> None:
         # The wires need only stay hot until the plates are apart; long arms go on in after.
-        clear_mm, free_mm_s = SHORT_GAP_MM / 4, self._speed_mm_s(0)
+        clear_mm, free_mm_s = SHORT_GAP_MM / 4, shared_speed_mm_s(self._spec, 0)
         each_a = 2 * self._spec["wire.current_a"] + self._idle_a
         ends_s = self._in_batches(stage.release, each_a, self._heat_s + clear_mm / free_mm_s, 2)
         for link, end_s in zip(stage.release, ends_s, strict=True):
@@ -80,14 +98,10 @@ class Effort:
             raise ValueError(
                 f'With this spec an arm stalls at {load_n:.1f} N. See "telecube design".'
             )
-        drags_n = [
-            _SLIDE_N * len(group.modules) / len(group.drives)
-            for group in stage.groups
-            if not group.by[2] and any(stage.before[module][2] == 0 for module in group.modules)
-        ]
-        speed_mm_s = self._speed_mm_s(max(0, load_n) + max(drags_n, default=0))
+        most_drag_n = max(drag_n(stage, group) for group in stage.groups)
+        speed_mm_s = shared_speed_mm_s(self._spec, max(0, load_n) + most_drag_n)
         slow = len({d.extends for g in stage.groups if len(g.drives) > 2 for d in g.drives})
-        slow_s = slow * _SLOW_MM * max(0, 1 / _SLOW_MM_S - 1 / speed_mm_s)
+        slow_s = slow * SHORT_MM * max(0, 1 / SHORT_MM_S - 1 / speed_mm_s)
         self.time_s += turns * (self._travel_mm / speed_mm_s + slow_s)
         self.time_s += turns * (1 + slow) * self._order_s(2 * len(loads_n) / turns)
 
@@ -98,14 +112,10 @@ class Effort:
     def _order_s(self, arms: float) -> float:
         return _ORDER_S + _HOP_S * arms * self._hops
 
-    def _speed_mm_s(self, load_n: float) -> float:
-        """No run goes slower than half a millimetre a second."""
-        return max(0.5, _SPEED_SHARE * derived.top_speed_mm_s(self._spec, load_n + _SPARE_N))
-
     def _out_mm(self, stage: Stage, links: Sequence[Link]) -> float:
         """How far out the longest of these links has each arm."""
         cells = max(math.dist(stage.before[a], stage.before[b]) for a, b in links)
-        return SHORT_GAP_MM / 2 + (cells - 1) * self._travel_mm
+        return arm_out_mm(self._spec, cells)
 
     def _in_batches(
         self, links: Sequence[Link], each_a: float, batch_s: float, orders: int

@@ -1,4 +1,7 @@
-"""Steps through a plan, and holds it to rules 1 to 5. The planner uses none of this."""
+"""Steps through a plan, and holds it to rules 1 to 5.
+
+The planner has its own code for these rules, so that this can judge its plans.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -61,6 +64,10 @@ class Stage:
     links_after_latch: frozenset[Link]
     links_after_release: frozenset[Link]
     groups: tuple[Group, ...]
+
+    @property
+    def links_before(self) -> frozenset[Link]:
+        return self.links_after_latch.difference(self.latch)
 
     @property
     def movers(self) -> frozenset[int]:

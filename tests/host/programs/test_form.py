@@ -68,7 +68,7 @@ def test_columns_in_the_goals_way_are_cleared_first(monkeypatch):
 
 @pytest.mark.slow
 def test_a_tall_column_does_not_lever_its_neighbours():
-    """With both rows of the floor's joints latched, one carried 1.06."""
+    """If both rows of the floor's joints were latched, one would carry 1.06."""
     run = programs.try_form(
         columns("011", "031", "780"), columns("01110", "15110", "11211", "11200")
     )
@@ -138,7 +138,6 @@ def test_the_example_travels_on_the_firmware_and_homes_what_it_needs():
     assert cells == ahead and not sim.mishaps
 
 
-@pytest.mark.slow
 @pytest.mark.slow
 def test_a_joint_that_its_homing_left_pressed_is_eased():
     """With this seed a follower overruns by 0.65 mm, and the link is pressed with 20 N."""

@@ -17,7 +17,7 @@ async def main(cube):
 """
 
 
-def test_a_rule_moves_senses_and_reports(sim, run_rule):
+def test_a_rule_moves_senses_and_reports(sim, fresh, run_rule):
     sim.arm("up").load_n = 6
     report = run_rule(
         """
@@ -34,6 +34,7 @@ def test_a_rule_moves_senses_and_reports(sim, run_rule):
     assert (report.name, report.state, report.printed) == ("mine.py", "finished", ["done 1"])
     assert sim.arm("up").position_mm == pytest.approx(8, abs=0.05)
     assert report.values["before"] is None
+    assert report.values["id"] == fresh.id
     assert report.values["at"] == pytest.approx(8, abs=0.05)
     assert report.values["load"] == pytest.approx(6, abs=2)
 

@@ -64,7 +64,9 @@ def test_real_code_keeps_its_meaning_and_its_line_numbers():
         tree = Uncount().visit(ast.parse(text))
         return ast.dump(tree), [n.lineno for n in ast.walk(tree) if isinstance(n, ast.stmt)]
 
-    for path in sorted(Path(telecube_firmware.__file__).parent.glob("programs/*.py")):
+    paths = sorted(Path(telecube_firmware.__file__).parent.glob("programs/*.py"))
+    assert paths
+    for path in paths:
         source = path.read_text("utf-8")
         counted = _source._insert(source, _source._insertions(ast.parse(source)))
         assert shape(_source._without_comments(counted)) == shape(source), path

@@ -74,6 +74,12 @@ def test_a_bad_call_stops_every_module(run_on, call, words):
     assert (first.state, second.state) == ("failed", "stopped")
 
 
+def test_a_lost_call_fails_a_bare_rule_even_if_main_then_returns(rule_file):
+    rule = rule_file('async def main(cube):\n    cube.tell("e", "main")')
+    report = programs.try_rule(rule, "1x1x1", 1).reports[0, 0, 0]
+    assert report.state == "failed" and "east: no_neighbour" in report.traceback
+
+
 def test_undock_refuses_to_split_the_robot_and_dock_needs_a_neighbour(run_on):
     text = """
         async def main(cube):
@@ -148,6 +154,7 @@ def test_a_large_rule_keeps_its_line_numbers(run_on):
 
 def test_the_examples_run_unchanged_on_the_bare_lattice():
     hops = programs.try_rule(RULES / "gradient.py", "6x5x4", 2).reports
+    assert len(hops) == 6 * 5 * 4
     assert all(report.values == {"hops": sum(cell)} for cell, report in hops.items())
     leaders = programs.try_rule(RULES / "leader.py", "3x3x2", 3).reports.values()
     assert sum(report.values["leads"] for report in leaders) == 1

@@ -115,7 +115,7 @@ def cut_power_at(after_bytes, at, shape):
         outcome = send(cube, new).modules[at]
         came, board.bytes_to_power_cut = board.bytes_to_power_cut is None, None
         restart_all(sim)
-        assert all(files in (old, new) for files in boots)
+        assert boots and all(files in (old, new) for files in boots)
         assert booted(sim, at) == (new if outcome == "updated" else old)
         if outcome != "updated":
             assert came and send(cube, new).modules[at] == "updated"

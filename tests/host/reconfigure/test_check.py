@@ -9,9 +9,11 @@ import pytest
 from pytest import approx
 
 from telecube.reconfigure import BrokenRule, Plan, check_plan
+from telecube.reconfigure._check import check_within
 from telecube.reconfigure._plan import FORMAT
 from telecube.reconfigure._replay import Drive, replay
 from telecube_shared.faces import DIRECTIONS
+from telecube_shared.spec import defaults
 
 EAST, WEST, NORTH, SOUTH, UP, DOWN = DIRECTIONS
 WEIGHT_N = 0.28 * 9.81
@@ -104,6 +106,11 @@ def test_gravity_breaks_rule_6_and_its_absence_does_not(broken, gravity, step, r
         check_plan(broken, gravity)
     assert (caught.value.rule, caught.value.step) == (6, step)
     assert check_plan(broken, 0).joint.value == 0
+
+
+def test_a_joint_over_a_lower_limit_names_that_limit():
+    with pytest.raises(BrokenRule, match=r"carries 0\.703 .*, over the --max-joint of 0\.5\.$"):
+        check_within(plan("000 100 200 300 400 500", move(([4, 5], EAST))), 1, defaults(), 0.5, 12)
 
 
 def test_a_mover_does_not_stand_on_the_floor():

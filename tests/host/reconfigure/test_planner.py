@@ -101,6 +101,7 @@ def test_tunnels_alone_can_make_any_plan(monkeypatch):
     "length", [1, 2, *(pytest.param(n, marks=pytest.mark.slow) for n in (3, 4))]
 )
 def test_every_tunnel_keeps_hold_of_all_that_hangs_on_it(length):
+    checked = 0
     for ways in product(DIRECTIONS, repeat=length):
         path = [(0, 0, 0), (1, 0, 0)]
         for way in ways:
@@ -117,6 +118,8 @@ def test_every_tunnel_keeps_hold_of_all_that_hangs_on_it(length):
             schedule = Schedule(body | {origin})
             schedule.add([tunnel(origin, end, body)])
             assert set(check_plan(schedule.plan(), 0).end) == cells_of(body | {end})
+            checked += 1
+    assert checked
 
 
 @pytest.mark.parametrize(

@@ -55,6 +55,10 @@ def test_a_plan_runs_with_ir_that_reaches_far():
     assert_slid(sim)
 
 
+def test_a_link_may_name_its_modules_in_either_order():
+    assert run_plan(Plan(((0, 0, 0), (1, 0, 0)), ((1, 0),))).reached_goal
+
+
 def test_a_run_does_not_start_on_an_ambiguous_scan():
     ring = ((0, 0, 0), (0, 1, 0), *((x, 2, 0) for x in range(4)), (3, 1, 0), (3, 0, 0), (1, 0, 0))
     links = [(a, b) for a, b in combinations(range(9), 2) if math.dist(ring[a], ring[b]) == 1]

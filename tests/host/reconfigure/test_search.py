@@ -164,6 +164,7 @@ def test_the_wall_within_a_margin(cli):
     )
 
 
+@pytest.mark.slow
 def test_heavy_modules_and_weak_magnets_get_lighter_moves_with_a_margin():
     with pytest.raises(BrokenRule):
         check_plan(make_plan("4x2x2", "2x2x4")[0], spec=WEAK)

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
+from telecube._lattice import DOWN
 from telecube.programs._bare._world import World
 from telecube_shared.rules.basics import Wait, number
 from telecube_shared.rules.blocks import SHORT_MM
@@ -14,7 +15,6 @@ HEAT_S = 2.5
 COOL_S = 7.0
 _DRIVE_S = 9.0
 _TUG_S = 1.0
-_DOWN = 5
 _cues = itertools.count()
 
 
@@ -56,7 +56,7 @@ class Arms:
         self._index = index
         self._sleep = sleep
         docked = [other is not None for other in world.space.links[index]]
-        docked[_DOWN] |= world.space.cells[index][2] == 0
+        docked[DOWN] |= world.space.cells[index][2] == 0
         self.faces = [Arm(world, SHORT_MM * out) for out in docked]
 
     def jobs(self, ask: object) -> list[Any]:
@@ -76,7 +76,7 @@ class Arms:
         self._world.at(self._world.ms + round(1000 * _DRIVE_S), self._space.end_move)
 
     def sit_down(self, mm: float | None = None) -> Wait:
-        foot = self.faces[_DOWN]
+        foot = self.faces[DOWN]
         to_mm = foot.mm() - (STROKE_MM if mm is None else number("mm", mm, 0.05, STROKE_MM))
         foot.homed |= to_mm < 0
         moving = self._sleep(foot.go(max(0, to_mm)))

@@ -87,7 +87,9 @@ class Node:
         for _ in range(12):
             wait_ms = self._resume(self._main) if self._main else FOREVER_MS
             if wait_ms < 0:
-                self._main, self.state, wait_ms = None, "finished", 0
+                self._main, wait_ms = None, 0
+                if self.state == "running":  # a call that it sent in this turn may have failed it
+                    self.state = "finished"
             if self._calls:
                 wait_ms = min(wait_ms, self._calls.poll(self._resume))
             if wait_ms:

@@ -7,7 +7,7 @@ from telecube.errors import Error
 from telecube_shared.faces import DIRECTIONS
 
 Link = tuple[int, int]
-_LARGEST_GROUP = 64
+_LARGEST_GROUP = 8  # one block
 
 
 class Mishap(Error):
@@ -96,4 +96,4 @@ class Space:
             for face, other in enumerate(self.links[index]):
                 if other is not None and other not in group and (index, face) not in cut:
                     group.append(other)
-        return set(group) if len(group) <= 8 else set()
+        return set(group)

@@ -14,7 +14,7 @@ from telecube.reconfigure._planner._blocks import as_blocks, default_start
 from telecube.reconfigure._planner._change import change
 from telecube.reconfigure._planner._clock import Clock
 from telecube.reconfigure._planner._outcomes import Checked, NotFound, checked
-from telecube.reconfigure._planner._poses import Pose, short_joints
+from telecube.reconfigure._planner._poses import Pose
 from telecube.reconfigure._planner._proof import flat_axes
 from telecube.reconfigure._planner._refusal import ADVICE, NoPlan, refusal, refused
 from telecube.reconfigure._planner._strain import Judge, Limits
@@ -67,7 +67,7 @@ def make_plan(
     parts = load_spec(spec)
     judge = Judge(gravity, parts, Limits(max_joint, parts["arm.rated_load_n"]))
     for name, cells in (("goal", frozenset(last)), ("start", frozenset(first))):
-        if gravity and (trouble := judge.step(None, Pose(cells, frozenset(short_joints(cells))))):
+        if gravity and (trouble := judge.step(None, Pose.latched(cells))):
             message = f"The {name} cannot stand: {trouble.reason}. {ADVICE}"
             raise refused(message, proven=True, limit=trouble.limit)
     for axis in flat_axes(first) & flat_axes(last) - {2}:

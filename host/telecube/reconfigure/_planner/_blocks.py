@@ -44,13 +44,17 @@ def _near_square(count: int) -> list[tuple[int, int]]:
     return [(n % length, n // length) for n in range(count)]
 
 
-def placements(start: set[Cell], goal: set[Cell], most: int) -> list[tuple[set[Cell], Cell]]:
-    """The best shifts of the goal along the floor, each with a floor block of both shapes."""
+def covered(cells: Collection[Cell], goal: Collection[Cell]) -> Counter[tuple[int, int]]:
+    """For each shift of the goal along the floor, how many of the cells it covers."""
     layers = defaultdict(list)
     for x, y, z in goal:
         layers[z].append((x, y))
-    kept = Counter((x - gx, y - gy) for x, y, z in start for gx, gy in layers[z])
-    rooted = {(x - gx, y - gy) for x, y, z in start if z == 0 for gx, gy in layers[0]}
+    return Counter((x - gx, y - gy) for x, y, z in cells for gx, gy in layers[z])
+
+
+def placements(start: set[Cell], goal: set[Cell], most: int) -> list[tuple[set[Cell], Cell]]:
+    """The best shifts of the goal along the floor, each with a floor block of both shapes."""
+    kept, rooted = covered(start, goal), covered([b for b in start if b[2] == 0], goal)
     dx, dy = (sum(b[axis] for b in start) - sum(b[axis] for b in goal) for axis in (0, 1))
 
     def cost(shift: tuple[int, int]) -> tuple[int, tuple[int, int]]:

@@ -1,12 +1,11 @@
 """From one shape to another, by whichever planner suits them."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 
 from telecube._lattice import Cell
 from telecube.reconfigure._plan import Plan, end_of
-from telecube.reconfigure._planner._blocks import as_blocks
+from telecube.reconfigure._planner._blocks import as_blocks, covered
 from telecube.reconfigure._planner._by_blocks import BlockPlanner
 from telecube.reconfigure._planner._by_modules import MAX_MODULES, ModulePlanner
 from telecube.reconfigure._planner._clock import Clock, OutOfTime
@@ -51,11 +50,7 @@ def change(
 
 def out_of_place(cells: Collection[Cell], goal: Collection[Cell]) -> int:
     """How many modules lie outside the goal, when that is put where it covers most."""
-    layers: dict[int, list[Cell]] = {}
-    for cell in goal:
-        layers.setdefault(cell[2], []).append(cell)
-    covered = Counter((x - gx, y - gy) for x, y, z in cells for gx, gy, _ in layers.get(z, ()))
-    return len(cells) - max(covered.values())
+    return len(cells) - max(covered(cells, goal).values())
 
 
 def _nearest(plans: Iterable[Plan], goal: Collection[Cell]) -> Plan:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from enum import IntEnum
 
 from telecube._lattice import Cell, plus
-from telecube.reconfigure._planner._poses import Joint, Moves, Pose, joint, middle, short_joints
+from telecube.reconfigure._planner._poses import Joint, Moves, Pose, joint, short_joints
 from telecube_shared.faces import DIRECTIONS
 
 MODULES_A_DRIVE = 4
@@ -16,11 +16,6 @@ class Bracing(IntEnum):
     NEEDED = 0  # to keep the robot in one piece
     KEPT = 1  # and those that are there already
     ALL = 2
-
-
-def long_joints(joints: Iterable[Joint]) -> dict[Cell, Joint]:
-    """By the cell that each fills."""
-    return {mid: pair for pair in joints if (mid := middle(pair))}
 
 
 def linked(

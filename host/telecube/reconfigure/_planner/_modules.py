@@ -5,8 +5,8 @@ from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from telecube._lattice import Cell, plus
-from telecube.reconfigure._planner._linking import Bracing, linked, long_joints
-from telecube.reconfigure._planner._poses import Joint, Moves, Pose, short_joints
+from telecube.reconfigure._planner._linking import Bracing, linked
+from telecube.reconfigure._planner._poses import Joint, Moves, Pose, long_joints
 from telecube.reconfigure._planner._strain import Judge
 from telecube_shared.faces import DIRECTIONS
 
@@ -25,7 +25,7 @@ class Stride:
     sag_mm: float
 
     @classmethod
-    def of(cls, pose: Pose, sag_mm: float = math.inf) -> "Stride":
+    def of(cls, pose: Pose, sag_mm: float) -> "Stride":
         to = {cell: plus(cell, by) for cell, by in pose.moves}
         after = ((to.get(a, a), to.get(b, b)) for a, b in pose.joints)
         return cls(pose, long_joints(pose.joints), long_joints(after), sag_mm)
@@ -119,10 +119,7 @@ class Modules:
             if any(held.get(mid, pair) != pair for mid, pair in second.long_before.items()):
                 return False
         whole = cells | self.fixed
-        last, pose = (
-            stride.pose if stride else Pose(whole, frozenset(short_joints(whole)))
-            for stride in (first, second)
-        )
+        last, pose = (stride.pose if stride else Pose.latched(whole) for stride in (first, second))
         sags = first and 2 * first.sag_mm > self.judge.limits.sag_mm
         if (sags or not first) and self.judge.latch(last, pose, self._firm):
             return False
@@ -132,8 +129,7 @@ class Modules:
 
     def rests(self, cells: frozenset[Cell], last: Stride) -> bool:
         """Whether the robot can stop here, with all neighbours latched and no long links."""
-        pose = Pose(cells, frozenset(short_joints(cells)))
-        return self.judge.step(last.pose, pose) is None
+        return self.judge.step(last.pose, Pose.latched(cells)) is None
 
     @property
     def _firm(self) -> Collection[Cell]:

@@ -23,6 +23,6 @@ class NotFound(Exception):
 def checked(
     plan: Plan, judge: Judge, progress: Callable[[float], None] = lambda share: None
 ) -> Checked:
-    """Raises BrokenRule if the plan passes one of the judge's limits."""
+    """Raises BrokenRule if the plan breaks a rule, by the judge's limits on joints and drives."""
     joint, drive_n, _ = judge.limits
     return plan, check_within(plan, judge.gravity, judge.spec, joint, drive_n, progress)

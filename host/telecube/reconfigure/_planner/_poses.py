@@ -30,6 +30,11 @@ def short_joints(cells: Collection[Cell]) -> set[Joint]:
     return {(cell, other) for cell in cells for other in neighbours(cell)[::2] if other in cells}
 
 
+def long_joints(joints: Iterable[Joint]) -> dict[Cell, Joint]:
+    """By the cell that each fills."""
+    return {mid: pair for pair in joints if (mid := middle(pair))}
+
+
 @dataclass(frozen=True)
 class Pose:
     """Modules, the joints that hold while they move, and which of them move by how much."""
@@ -40,7 +45,11 @@ class Pose:
 
     @classmethod
     def at_rest(cls, blocks: Iterable[Cell]) -> "Pose":
-        cells = cells_of(blocks)
+        return cls.latched(cells_of(blocks))
+
+    @classmethod
+    def latched(cls, cells: frozenset[Cell]) -> "Pose":
+        """Still modules, with all neighbours joined and no long joints."""
         return cls(cells, frozenset(short_joints(cells)))
 
     def __or__(self, other: "Pose") -> "Pose":
@@ -66,7 +75,7 @@ class Pose:
         """The next pose, with every joint that the move allows. Long ones are kept, not sought."""
         ended = self.undone()
         cells = ended.cells
-        long = {mid: pair for pair in ended.joints if (mid := middle(pair))}
+        long = long_joints(ended.joints)
         entered = {plus(mover, by) for mover in movers}
         held = short_joints(cells) | {pair for mid, pair in long.items() if mid not in entered}
         joints = {(a, b) for a, b in held if (a in movers) == (b in movers)}

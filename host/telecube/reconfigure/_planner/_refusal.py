@@ -9,12 +9,12 @@ from collections.abc import Callable, Collection
 
 from telecube._lattice import Cell
 from telecube.errors import Error
-from telecube.reconfigure._check import Report
+from telecube.reconfigure._check import Report, overdrive, overload
 from telecube.reconfigure._plan import Plan, end_of
 from telecube.reconfigure._planner._change import out_of_place
 from telecube.reconfigure._planner._clock import Clock
 from telecube.reconfigure._planner._outcomes import Checked, NotFound
-from telecube.reconfigure._planner._strain import Judge, Limits, overdrive, overload, oversag
+from telecube.reconfigure._planner._strain import Judge, Limits, oversag
 from telecube.reconfigure._replay import listed
 
 ADVICE = "Try shorter overhangs, a wider base or a lower --gravity."

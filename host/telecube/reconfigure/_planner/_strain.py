@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from telecube._lattice import DOCKED_MM, Cell
+from telecube._lattice import Cell
 from telecube._structure.footing import tip_margin
 from telecube._structure.loads import MAX_MISALIGNMENT_MM, LoadModel, Loads, cell_mm
-from telecube.reconfigure._effort import TUG_N, tug_mm
+from telecube.reconfigure._check import overdrive, overload
+from telecube.reconfigure._effort import TUG_N, arm_out_mm, tug_mm
 from telecube.reconfigure._planner._poses import Joint, Pose
 from telecube_shared import derived
 
@@ -41,15 +42,6 @@ class Trouble:
     reason: str
     limit: str
     """A field of `Limits`, or "tipping"."""
-
-
-def overload(joint: float, limit: float) -> str:
-    excess = f"{joint - 1:.1%} too much" if limit == 1 else f"over the --max-joint of {limit:g}"
-    return f"carries {joint:.3f} of what its magnets hold, {excess}"
-
-
-def overdrive(force_n: float, limit_n: float) -> str:
-    return f"must drive {force_n:.1f} N, {force_n - limit_n:.1f} N over its {limit_n:g} N"
 
 
 def oversag(offset_mm: float, limit_mm: float) -> str:
@@ -147,7 +139,7 @@ class Judge:
                 reason = f"in a tug, {named} carries {joint:.3f} of what its magnets hold"
                 return self._noted(Trouble(joint / limit, reason, "joint"))
             apart = abs(np.subtract(*pair)).sum()
-            if give_mm > (most_mm := tug_mm(DOCKED_MM + (apart - 1) * self._cell_mm / 2)):
+            if give_mm > (most_mm := tug_mm(arm_out_mm(self.spec, apart))):
                 reason = f"{_named(pair)} gives {give_mm:.1f} mm in a tug, too much to prove it"
                 return self._noted(Trouble(give_mm / most_mm, reason, "sag_mm"))
         return None

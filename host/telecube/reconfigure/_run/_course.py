@@ -80,6 +80,8 @@ def run_plan(
         raise Error(f"The plan needs {report.peak_current_a:.1f} A, more than the supply gives.")
     if any(math.dist(plan.modules[a], plan.modules[b]) > 1 for a, b in plan.links):
         raise ValueError("A run must start from a shape whose links are all short.")
+    # A plan that was built in Python may have the higher index first.
+    plan = replace(plan, links=tuple((min(link), max(link)) for link in plan.links))
     old = Journal.load(journal) if resume and journal else None
     if old and (
         old.plan != digest(plan) or len(old.ids) != len(plan.modules) or old.step > len(plan.steps)
@@ -201,8 +203,7 @@ def _carry_out(
                 progress((HOMING_STEPS + stage.number - 1 + index / len(PHASES)) / whole)
                 resumed = (stage.number, index) == done
                 if resumed:
-                    held = stage.links_after_latch.difference(stage.latch)
-                    enter(stage.before, stage.links_after_release if index else held)
+                    enter(stage.before, stage.links_after_release if index else stage.links_before)
                 _PHASES[index](crew, stage, resumed)
                 judge()
     progress(1.0)
@@ -212,7 +213,7 @@ def _latch(crew: Crew, stage: Stage, resumed: bool) -> None:
     # An arm that rebooted on its way out may have latched. Nothing relies on that joint yet.
     joints = crew.joints(stage.before, stage.latch)
     lost = [j for j in joints if any(crew.journal[arm] is None for arm in j.arms)]
-    _joints.part(crew, stage.before, lost, stage.links_after_latch.difference(stage.latch))
+    _joints.part(crew, stage.before, lost, stage.links_before)
     _joints.latch(crew, stage.before, stage.latch, stage.links_after_latch)
 
 

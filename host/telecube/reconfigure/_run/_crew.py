@@ -11,7 +11,8 @@ from telecube._client import ends, requests, teams
 from telecube._client.handle import Handle
 from telecube._client.status import FaceState
 from telecube._lattice import Cell
-from telecube._structure.loads import SHORT_GAP_MM, LoadModel, Loads, cell_mm
+from telecube._structure.loads import LoadModel, Loads, cell_mm
+from telecube.reconfigure._effort import arm_out_mm, shared_speed_mm_s
 from telecube.reconfigure._plan import Link
 from telecube.reconfigure._replay import Group, Stage
 from telecube.reconfigure._run._journal import Arm, Journal
@@ -21,10 +22,8 @@ from telecube_shared.protocol import messages
 T = TypeVar("T")
 
 _MOST_AT_ONCE = 125  # all must have their orders before the first tires of waiting for a cue
-_SPEED_SHARE = 0.9
 _SETTLE_S = 0.15
 _CROWD = 40  # arms; to keep asking more would take longer than their homing
-_SPARE_N = 2.0  # for a motor with more friction than its spec
 
 
 class Joint(NamedTuple):
@@ -73,7 +72,7 @@ class Crew:
             lower, upper = sorted(link, key=cells.__getitem__)
             span = [b - a for a, b in zip(cells[lower], cells[upper], strict=True)]
             face = 2 * span.index(max(span))
-            mm = (SHORT_GAP_MM + (max(span) - 1) * cell_mm(self.spec)) / 2
+            mm = arm_out_mm(self.spec, max(span))
             found.append(Joint((lower, face), (upper, face + 1), mm))
         return found
 
@@ -118,8 +117,7 @@ class Crew:
         return min(wanted_n, self.spec["arm.force_limit_n"])
 
     def speed_mm_s(self, effort_n: float) -> float:
-        """One that every arm can keep up, so that arms started together stay together."""
-        return max(0.5, _SPEED_SHARE * derived.top_speed_mm_s(self.spec, effort_n + _SPARE_N))
+        return shared_speed_mm_s(self.spec, effort_n)
 
     def motor_a(self, force_n: float) -> float:
         """The most that a motor draws under this force limit."""

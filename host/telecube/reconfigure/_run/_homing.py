@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from telecube._client import ends
-from telecube._lattice import DOCKED_MM, neighbours
+from telecube._lattice import DOCKED_MM, DOWN, neighbours
 from telecube._structure.loads import G_M_S2
 from telecube.errors import Fault
 from telecube.reconfigure._plan import Link, Plan
@@ -23,7 +23,6 @@ _FURTHER_MM = 1.0
 _BACK_MM = 0.4
 _EASE_MM = 0.15
 _ROUNDS = 14
-_DOWN = 5
 
 
 class Search(NamedTuple):
@@ -131,7 +130,7 @@ def home_all(crew: Crew, plan: Plan) -> None:
             if other is not None:
                 touching.add((min(index, other), max(index, other)))
             else:
-                (feet if cell[2] == 0 and face == _DOWN else free).append((index, face))
+                (feet if cell[2] == 0 and face == DOWN else free).append((index, face))
     crew.home(free)
     _lower_feet(crew, feet)
 

@@ -2,6 +2,7 @@
 
 from telecube._structure.loads import cell_mm
 from telecube.errors import Fault
+from telecube.reconfigure._effort import SHORT_MM, SHORT_MM_S, drag_n
 from telecube.reconfigure._replay import Group, Stage
 from telecube.reconfigure._run import _start
 from telecube.reconfigure._run._crew import Crew, Joint, Order, arms_of
@@ -9,9 +10,7 @@ from telecube.reconfigure._run._resume import line_up
 
 _MARGIN_N = 6.0
 _GENTLE_N = 3.0  # just enough for arms to gather speed alike
-_SHORT_MM = 4.0  # of an arm's way, over which its link is too stiff to give
-_SHORT_N, _SHORT_MM_S = 1.5, 1.5  # there, for a group of more than two links
-_SLIDE_N = 2.0  # for each module that is dragged over the floor
+_SHORT_N = 1.5  # the margin while links are short, in a group of more than two
 
 
 def move(crew: Crew, stage: Stage) -> None:
@@ -40,18 +39,16 @@ def _drive(crew: Crew, stage: Stage, gently: bool) -> None:
         for cells in (stage.before, stage.after)
         for springy in (False, True)
     ]
-    efforts_n: dict[Group, dict[Joint, float]] = {}
-    for group in stage.groups:
-        sliding = not group.by[2] and any(stage.before[m][2] == 0 for m in group.modules)
-        drag_n = sliding * _SLIDE_N * len(group.modules) / len(group.drives)
-        ways = crew.driving(stage, group)
+    driving = {group: crew.driving(stage, group) for group in stage.groups}
+    efforts_n: dict[Group, float] = {}
+    for group, ways in driving.items():
         # One force for all: a weaker link would lag, be pressed by the others, and bind.
         most_n = max(crew.effort_n(n[j.link], way) for j, way in ways.items() for n in tensions)
-        efforts_n[group] = dict.fromkeys(ways, drag_n + most_n)
-    speed_mm_s = crew.speed_mm_s(max(max(group.values()) for group in efforts_n.values()))
+        efforts_n[group] = drag_n(stage, group) + most_n
+    speed_mm_s = crew.speed_mm_s(max(efforts_n.values()))
 
     def amps(group: Group) -> float:
-        return sum(2 * crew.motor_a(crew.force_n(n + margin_n)) for n in efforts_n[group].values())
+        return 2 * len(driving[group]) * crew.motor_a(crew.force_n(efforts_n[group] + margin_n))
 
     def lead(group: Group) -> int:
         """If the supply makes groups take turns, one must leave a cell before the next enters."""
@@ -59,22 +56,21 @@ def _drive(crew: Crew, stage: Stage, gently: bool) -> None:
         return max(sum(a * b for a, b in zip(cell, group.by, strict=True)) for cell in cells)
 
     groups = sorted(stage.groups, key=lead, reverse=True)
-    for batch in crew.batches(groups, amps, lambda group: arms_of(efforts_n[group])):
-        ways = {j: way for group in batch for j, way in crew.driving(stage, group).items()}
+    for batch in crew.batches(groups, amps, lambda group: arms_of(driving[group])):
         stiff = {d.extends for g in batch for d in g.drives if gently and len(g.drives) > 2}
-        slowly = min(_SHORT_MM_S, speed_mm_s), _SHORT_N
+        slowly = min(SHORT_MM_S, speed_mm_s), _SHORT_N
         legs = [  # by how far from the end each leaves an arm
-            *[(cell_mm(crew.spec) / 2 - _SHORT_MM, *slowly)] * (True in stiff),
-            (_SHORT_MM * (False in stiff), speed_mm_s, margin_n),
+            *[(cell_mm(crew.spec) / 2 - SHORT_MM, *slowly)] * (True in stiff),
+            (SHORT_MM * (False in stiff), speed_mm_s, margin_n),
             *[(0.0, *slowly)] * (False in stiff),
         ]
         for left_mm, mm_s, spare_n in legs:
             crew.drive(
                 [
-                    Order(arm, joint.mm - ways[joint] * left_mm, mm_s, effort_n + spare_n, other[0])
+                    Order(arm, joint.mm - way * left_mm, mm_s, efforts_n[group] + spare_n, other[0])
                     for group in batch
-                    if not left_mm or _left_mm(crew, crew.driving(stage, group)) > left_mm
-                    for joint, effort_n in efforts_n[group].items()
+                    if not left_mm or _left_mm(crew, driving[group]) > left_mm
+                    for joint, way in driving[group].items()
                     for arm, other in (joint.arms, joint.arms[::-1])
                 ]
             )
