@@ -8,20 +8,13 @@ import schemdraw
 from schemdraw import elements as elm
 
 from circuit.drawing import Point, put_text
+from circuit.parts import PICO, PICO_PINS
 
 _WIRING = Path(__file__).parents[1] / "examples" / "bench" / "wiring.toml"
-# The Pico's header from pin 1 on, as far as it is used.
-_HEADER = (
-    *(0, 1, "GND", 2, 3, 4, 5, "GND", 6, 7, 8, 9, "GND", 10, 11, 12, 13, "GND", 14, 15),
-    *(16, 17, "GND", 18, 19, 20, 21, "GND", 22, "RUN", 26, 27, "AGND", 28, "VREF", "3V3"),
-)
+_HEADER = dict(PICO.pins)
 _POWER, _GROUND, _SIGNAL, _MOTOR = "#c62828", "black", "#0b57d0", "#b35c00"
 _PICO, _DRIVER, _MOTOR_BOX, _WIDTH = 0.0, 11.0, 21.0, 4.6  # left edges, and each one's width
 _PLUS_Y, _MINUS_Y = 5.6, 2.6
-
-
-def _header_pin(name: int | str) -> int:
-    return _HEADER.index(name) + 1
 
 
 def _box(page: schemdraw.Drawing, corner: Point, size: Point, fill: str = "#fff8dc") -> None:
@@ -42,7 +35,7 @@ def _link(page: schemdraw.Drawing, xs: Point, y: float, ends: tuple[str, str], c
 
 
 def _gp(pin: int) -> str:
-    return f"GP{pin}, pin {_header_pin(pin)}"
+    return f"GP{pin}, pin {PICO_PINS[pin]}"
 
 
 def _circuit(page: schemdraw.Drawing) -> None:
@@ -66,10 +59,10 @@ def _circuit(page: schemdraw.Drawing) -> None:
         ((driver, _MOTOR_BOX), -1, ("AOUT2", "M2"), _MOTOR),
         ((pico, _MOTOR_BOX), -5, (_gp(face["halls"][0]), "OUT A"), _SIGNAL),
         ((pico, _MOTOR_BOX), -6, (_gp(face["halls"][1]), "OUT B"), _SIGNAL),
-        ((pico, _MOTOR_BOX), -7, (f"3V3 OUT, pin {_header_pin('3V3')}", "VCC (never 9 V)"), _POWER),
+        ((pico, _MOTOR_BOX), -7, (f"3V3 OUT, pin {_HEADER['3V3']}", "VCC (never 9 V)"), _POWER),
         ((pico, _MOTOR_BOX), -8, ("GND, pin 8", "GND"), _GROUND),
         ((pico, 7.5), 3.3, (_gp(wiring["supply_adc"]), ""), _SIGNAL),
-        ((pico, 7.5), 1.0, (f"AGND, pin {_header_pin('AGND')}", ""), _GROUND),
+        ((pico, 7.5), 1.0, (f"AGND, pin {_HEADER['AGND']}", ""), _GROUND),
         ((7.5, _MOTOR_BOX), _PLUS_Y, ("", "+"), _POWER),
         ((14.4, _MOTOR_BOX), _MINUS_Y, ("", "−"), _GROUND),
     ):

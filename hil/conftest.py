@@ -8,6 +8,7 @@ from contextlib import suppress
 import pytest
 
 import telecube
+from telecube._client.module import handle_of
 
 # Two modules, so that IR has someone to talk to. Arms start near their stops, to home quickly.
 RUNTIMES = {
@@ -97,7 +98,7 @@ def cube(connect):
 @pytest.fixture
 def fitted(cube):
     return [
-        face for i, face in enumerate(cube.status().faces) if cube._handle.hello.fitted >> i & 1
+        face for i, face in enumerate(cube.status().faces) if handle_of(cube).hello.fitted >> i & 1
     ]
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import telecube
 from telecube._client import motion
+from telecube._client.module import handle_of
 from telecube._client.telemetry import Watch
 
 TOLERANCE_MM = 0.05
@@ -19,14 +20,14 @@ def gentle_mm_s(cube, most_mm_s):
 
 def stop_reads_mm(cube, face):
     """Where the module thinks an arm is, once it has been drawn against its stop."""
-    arrived = motion.nudge(cube._handle, {face: -2}, gentle_mm_s(cube, 1), LOW_FORCE_N)
+    arrived = motion.nudge(handle_of(cube), {face: -2}, gentle_mm_s(cube, 1), LOW_FORCE_N)
     assert not arrived, "it met no stop"
     return cube.status().faces[face].position_mm
 
 
 def motors_a(cube):
     cube.sleep(0.1)
-    with Watch(cube._handle, ["motor_current"]) as watch:
+    with Watch(handle_of(cube), ["motor_current"]) as watch:
         cube.sleep(0.1)
     return watch.samples().values["motor_current"].mean()
 
@@ -53,7 +54,7 @@ def test_arms_arrive_and_lose_no_count(cube, homed):
 def test_a_move_does_not_overshoot_and_draws_nothing_after(cube, homed):
     face = homed[0]
     idle_a = motors_a(cube)
-    with Watch(cube._handle, [f"{face}.position", "motor_current"], every=4) as watch:
+    with Watch(handle_of(cube), [f"{face}.position", "motor_current"], every=4) as watch:
         cube.move(**{face: 3})
         cube.sleep(0.1)
     motor_mm, amps = watch.samples().values.values()
@@ -67,12 +68,10 @@ def test_a_move_does_not_overshoot_and_draws_nothing_after(cube, homed):
 def test_a_stall_cuts_the_motor_and_stays_until_cleared(cube, homed):
     face = homed[0]
     cube.move(**{face: 1})
-    cube._handle.place(
-        face, 4, went_outward=True
-    )  # so that the stop comes 3 mm sooner than expected
+    handle_of(cube).place(face, 4, went_outward=True)  # the stop comes 3 mm sooner than expected
     try:
         with (
-            Watch(cube._handle, [f"{face}.position", f"{face}.voltage"], every=2) as watch,
+            Watch(handle_of(cube), [f"{face}.position", f"{face}.voltage"], every=2) as watch,
             pytest.raises(telecube.Fault) as stall,
         ):
             cube.move(**{face: 0}, speed_mm_s=gentle_mm_s(cube, 2), force_n=LOW_FORCE_N)
@@ -86,7 +85,7 @@ def test_a_stall_cuts_the_motor_and_stays_until_cleared(cube, homed):
             cube.move(**{face: 4})
     finally:
         cube.clear()
-        cube._handle.place(face, None)
+        handle_of(cube).place(face, None)
     cube.home(face)
 
 
@@ -96,8 +95,8 @@ def test_the_watchdog_stops_an_arm_when_the_host_falls_silent(cube, homed, conne
     cube.jog(face, speed_mm_s)
     cube.sleep(0.3)
     before_mm = cube.status().faces[face].position_mm
-    cube._handle.link.closed = "cut"  # with no goodbye, as when the program is killed
-    cube._handle.link.port.close()
+    handle_of(cube).link.closed = "cut"  # with no goodbye, as when the program is killed
+    handle_of(cube).link.port.close()
     time.sleep(timeout_s + 1.5)
     again = connect()
     status = again.status()

@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from telecube._client.module import handle_of
 from telecube._client.telemetry import Watch
 from telecube._selftest.probes import idle_wire_a
 
@@ -20,7 +21,7 @@ def test_a_latch_heats_holds_at_less_power_and_cools(cube, free):
     def look(_share=None):
         states.append(cube.status().faces[face].latch)
 
-    with Watch(cube._handle, ["wire_current"], every=10) as watch:
+    with Watch(handle_of(cube), ["wire_current"], every=10) as watch:
         cube.release(face, 1.5, progress=look)
     amps = watch.samples().values["wire_current"]
     heated = (amps > wire_a / 2).nonzero()[0]

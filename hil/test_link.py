@@ -2,6 +2,7 @@
 
 import pytest
 
+from telecube._client.module import handle_of
 from telecube._selftest.probes import ir_echoes
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
@@ -10,9 +11,9 @@ from telecube_shared.protocol import messages
 @pytest.mark.short
 def test_handshake_finds_the_same_module_without_rebooting_it(connect):
     with connect() as first:
-        identity = first.id, first._handle.peer.boot_id
+        identity = first.id, handle_of(first).peer.boot_id
     second = connect()
-    assert (second.id, second._handle.peer.boot_id) == identity
+    assert (second.id, handle_of(second).peer.boot_id) == identity
     assert list(second.status().faces) == list(FACES)
 
 
@@ -20,7 +21,7 @@ def test_handshake_finds_the_same_module_without_rebooting_it(connect):
 def test_every_byte_value_comes_back(cube):
     for first in range(0, 256, 64):
         data = bytes(range(first, first + 64))
-        assert cube._handle.call(messages.ECHO, data) == data
+        assert handle_of(cube).call(messages.ECHO, data) == data
 
 
 @pytest.mark.short
@@ -62,7 +63,7 @@ def test_each_face_hears_its_own_ir(cube, fitted):
 def test_a_message_crosses_to_a_neighbour_and_back(cube):
     neighbours = {module.id: module for module in cube.scan().values()}
     links = [
-        (face, n) for face, n in zip(FACES, cube._handle.hello.neighbours, strict=True) if n.id
+        (face, n) for face, n in zip(FACES, handle_of(cube).hello.neighbours, strict=True) if n.id
     ]
     if not links:
         pytest.skip("no second module is in sight")

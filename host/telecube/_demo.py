@@ -13,7 +13,7 @@ _LOAD_N = 12
 _TARGET_MM = 30
 _NEAR, _FAR = (0, 0, 0), (1, 0, 0)
 
-# Two modules walk one cell along a row of three. The planner's smallest shapes have sixteen.
+# Two modules walk one cell along a row of three.
 _WALK = Plan(
     modules=((0, 0, 0), (1, 0, 0), (2, 0, 0), (0, 0, 1), (1, 0, 1)),
     links=((0, 1), (1, 2), (0, 3), (1, 4), (3, 4)),
@@ -48,9 +48,9 @@ def _cycle_latch(sim: Simulation, cube: telecube.Module, say: Say) -> None:
     say(f"They were surely on again {sim.time_s - start_s:.1f} s after the wire was let cool.")
 
 
-def pair(plot: str | os.PathLike[str], say: Say, seed: int = 1) -> dict[str, float]:
+def pair(plot: str | os.PathLike[str], say: Say) -> dict[str, float]:
     """Runs the demo, and returns its figures, which are the simulated hardware's truth."""
-    sim = Simulation("2x1x1", seed=seed)
+    sim = Simulation("2x1x1", seed=1)
     loaded, free, latch = sim.arm("up", _NEAR), sim.arm("up", _FAR), sim.arm("east", _NEAR)
     samples: list[Sample] = []
 

@@ -3,7 +3,7 @@
 import ast
 
 from telecube._bundle.files import find
-from telecube._bundle.lean import lean
+from telecube._bundle.lean import for_types, lean
 
 
 def _imports(node: ast.AST) -> list[str]:
@@ -11,7 +11,7 @@ def _imports(node: ast.AST) -> list[str]:
         return [name.name for name in node.names]
     if isinstance(node, ast.ImportFrom):
         return [f"{node.module}", *(f"{node.module}.{name.name}" for name in node.names)]
-    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+    if for_types(node):
         return []
     return [module for child in ast.iter_child_nodes(node) for module in _imports(child)]
 

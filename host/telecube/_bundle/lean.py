@@ -60,14 +60,14 @@ def _runs(node: ast.AST) -> Iterator[ast.AST]:
     """As ast.walk, less what MicroPython never evaluates."""
     yield node
     for field, value in ast.iter_fields(node):
-        skipped = field == "body" and _for_types(node)
+        skipped = field == "body" and for_types(node)
         if field not in ("annotation", "returns") and not skipped:
             for child in value if isinstance(value, list) else [value]:
                 if isinstance(child, ast.AST):
                     yield from _runs(child)
 
 
-def _for_types(node: ast.AST) -> bool:
+def for_types(node: ast.AST) -> bool:
     return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
 
 
@@ -88,7 +88,7 @@ def _unneeded(module: str, written_in: list[Edit], keep_constants: bool) -> Iter
     gone = {part for node, _ in written_in for part in ast.walk(node)}
     used = {node.id for node in _runs(tree) if isinstance(node, ast.Name) and node not in gone}
     flags = [n for n in ast.walk(tree) if isinstance(n, ast.Name) and n.id == "TYPE_CHECKING"]
-    plain = [n for n in tree.body if isinstance(n, ast.If) and _for_types(n) and not n.orelse]
+    plain = [n for n in tree.body if isinstance(n, ast.If) and for_types(n) and not n.orelse]
     for node in tree.body:
         match node:
             case ast.Assign([ast.Name("TYPE_CHECKING")]) | ast.If(ast.Name("TYPE_CHECKING")):

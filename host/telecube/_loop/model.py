@@ -142,13 +142,19 @@ def rounded_controller(model: ArmModel, gains: Gains) -> tuple[np.ndarray, np.nd
     return both[:, :4], b / model.edge_mm
 
 
-def controller(model: ArmModel, gains: Gains) -> "control.StateSpace":
-    """The firmware's loop as a linear system, with its rounded gains and its tick of delay."""
+def law_of(model: ArmModel, a: np.ndarray, b: np.ndarray, voltage: int) -> "control.StateSpace":
+    """A controller with the signals that `close` joins. Its output is the state `voltage`."""
     import control
 
     inputs = ["position", "reference", "reference_speed", "reference_acceleration"]
+    c = np.eye(1, len(a), voltage)
+    return control.ss(a, b, c, 0, 1 / model.loop_hz, inputs=inputs, outputs="voltage")
+
+
+def controller(model: ArmModel, gains: Gains) -> "control.StateSpace":
+    """The firmware's loop as a linear system, with its rounded gains and its tick of delay."""
     a, b = rounded_controller(model, gains)
-    return control.ss(a, b, np.eye(1, 4, 3), 0, 1 / model.loop_hz, inputs=inputs, outputs="voltage")
+    return law_of(model, a, b, voltage=3)
 
 
 def open_loop(model: ArmModel, gains: Gains) -> "control.StateSpace":

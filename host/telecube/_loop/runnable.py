@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from telecube._loop.defaults import countable_mm_s, limits_for, settings_for
 from telecube._loop.model import LOOP_HZ, ArmModel
-from telecube._spec import RISING, Spec, load_spec
+from telecube._spec import RISING, Spec
 from telecube_shared import derived, ranges
 
 _RANGES = {name: ends for name, *ends in ranges.MODULE + ranges.FACE + ranges.LATER}
@@ -129,7 +129,7 @@ def _out_of_range(spec: Spec, loop_hz: float) -> Iterator[str]:
 
 def _no_gains(spec: Spec, loop_hz: float) -> Iterator[str]:
     model = ArmModel.from_spec(spec)
-    if model == dataclasses.replace(ArmModel.from_spec(load_spec()), friction_v=model.friction_v):
+    if model == dataclasses.replace(ArmModel.from_spec(), friction_v=model.friction_v):
         return  # the firmware's own gains, with no wait for a design
     try:
         settings = settings_for(spec, loop_hz)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from telecube._keys import known_key, number
-from telecube.flash._pins import ADC_PINS, check_each_once, check_pwm_channels
+from telecube.flash._pins import ADC_KEYS, ADC_PINS, check_adc, check_each_once, check_pwm_channels
 from telecube_shared.faces import FACES
 from telecube_shared.wiring import DIRECT_FORMAT
 
@@ -12,8 +12,7 @@ MOST_FACES = 3
 _MOST_SLICES = 5  # the cut-off has a DMA channel for each
 _ADC_V = 3.3
 _MOST_SUPPLY_V = 40  # at the ADC's full scale
-_ADCS = ("supply_adc", "motor_adc", "wire_adc")
-_OF_BOARD = (*_ADCS, "supply_divider_ohm", "sleep", "ir_pulse", "ir_address")
+_OF_BOARD = (*ADC_KEYS, "supply_divider_ohm", "sleep", "ir_pulse", "ir_address")
 _OF_FACE = ("in1", "in2", "pwm", "dir", "halls", "wire", "ir_receive")
 _POWERING = ("in1", "in2", "pwm", "wire")
 _LISTS = {"halls": (2, 3), "ir_address": (2,)}  # their lengths
@@ -63,9 +62,9 @@ def _pins(flat: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             raise ValueError(f"{key} needs a list of {' or '.join(map(str, lengths))} pins.")
         for pin in value if lengths else [value]:
             yield key, pin
-            if key in _ADCS and pin not in ADC_PINS:
-                raise ValueError(f"{key} must be 26, 27 or 28.")
-            if key not in _ADCS and pin in ADC_PINS:
+            if key in ADC_KEYS:
+                check_adc(key, pin)
+            elif pin in ADC_PINS:
                 raise ValueError(f"{key} has GP{pin}, and 26 to 28 are kept for the ADC.")
 
 

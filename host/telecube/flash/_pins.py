@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 ADC_PINS = (26, 27, 28)
+ADC_KEYS = ("supply_adc", "motor_adc", "wire_adc")
 
 
 def check_each_once(pins: Iterable[tuple[str, Any]]) -> None:
@@ -15,6 +16,11 @@ def check_each_once(pins: Iterable[tuple[str, Any]]) -> None:
         if pin in users:
             raise ValueError(f"GP{pin} is given to both {users[pin]} and {key}.")
         users[pin] = key
+
+
+def check_adc(key: str, pin: int) -> None:
+    if pin not in ADC_PINS:
+        raise ValueError(f"{key} must be 26, 27 or 28.")
 
 
 def check_pwm_channels(pins: list[int]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from telecube._files import read_text
 from telecube._keys import MAX_BYTES, known_key, read_toml
 from telecube.flash._direct import direct_wiring
-from telecube.flash._pins import ADC_PINS, check_each_once, check_pwm_channels
+from telecube.flash._pins import ADC_KEYS, check_adc, check_each_once, check_pwm_channels
 from telecube_shared.faces import FACES
 from telecube_shared.wiring import DIRECT_FORMAT, REFERENCE_WIRING, WIRING_FORMAT
 
@@ -51,9 +51,8 @@ def _pins(wiring: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def _check_functions(wiring: dict[str, Any]) -> None:
     check_pwm_channels(wiring["motor_pwm"])
-    for key in ("supply_adc", "motor_adc", "wire_adc"):
-        if wiring[key] not in ADC_PINS:
-            raise ValueError(f"{key} must be 26, 27 or 28.")
+    for key in ADC_KEYS:
+        check_adc(key, wiring[key])
     clock, data = wiring["outputs_clock"], wiring["outputs_data"]
     if clock % 4 != 2 or data % 4 != 3 or clock & 8 != data & 8:
         raise ValueError(

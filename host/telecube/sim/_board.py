@@ -70,7 +70,6 @@ class SimulatedBoard(Board):
         self.sensed_c = spec["ambient_c"] + dice.uniform(-3, 3)
         self.wall_clock_us: Callable[[], int] | None = None
         self.rate_hz = 1000
-        self.fed_us = 0
         self.reset_asked = False
         self.raises: BaseException | None = None  # at the next pass of the main loop
 
@@ -108,8 +107,7 @@ class SimulatedBoard(Board):
         return self.parts
 
     def feed_watchdog(self) -> None:
-        self.fed_us = self._timeline.now_us
-        if self.fed_us > self._keep_at_us:
+        if self._timeline.now_us > self._keep_at_us:
             self._keep_at_us = _NEVER
             self.slots().keep(self.slot)
 

@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     import numpy as np
 
     Floats = np.typing.NDArray[np.float64]
+    Ints = np.typing.NDArray[np.intp]
+    Bools = np.typing.NDArray[np.bool_]
 else:
-    Floats = Any  # a single module needs no numpy
+    Floats = Ints = Bools = Any  # a single module needs no numpy
 
 UPDATE_US = 10_000
 SLIDER_PLAY = 0.02  # of its travel; within this a magnet is wholly on

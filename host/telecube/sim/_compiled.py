@@ -4,7 +4,7 @@ import functools
 import hashlib
 import types
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numba
 import numpy as np
@@ -13,6 +13,7 @@ import platformdirs
 import telecube_firmware.tick
 import telecube_shared.plant
 from telecube.sim import _stepper
+from telecube.sim._node import Node
 from telecube.sim._stepper import Stepper, sagged_v
 from telecube.sim._timeline import Timeline
 from telecube_firmware.tick.layout import STATE_WORDS
@@ -21,9 +22,6 @@ from telecube_shared import pins as pins_module
 from telecube_shared.pins import CLOCK_MASK, NOW_US, PIN_WORDS
 from telecube_shared.plant.layout import ARM_WORDS, ARMS, PLANT_WORDS, SUPPLY_A, SUPPLY_V
 from telecube_shared.plant.physics import step, warm
-
-if TYPE_CHECKING:
-    from telecube.sim._node import Node
 
 
 def _steps(
@@ -110,10 +108,10 @@ class CompiledStepper(Stepper):
     def write_arms(self, word: int, rows: Any) -> None:
         self.read_arms(word)[:] = rows
 
-    def _cool_one(self, node: "Node", seconds: float, with_ticks: bool) -> None:
+    def cool_one(self, node: Node, seconds: float, with_ticks: bool) -> None:
         self._run_cool(*self._arrays, node.index, seconds, with_ticks)
 
-    def _step(self, nodes: list["Node"], first_us: int, until_us: int, period_us: int) -> None:
+    def step_all(self, nodes: list[Node], first_us: int, until_us: int, period_us: int) -> None:
         if nodes is not self._rows_for:  # a change makes a new list
             self._rows_for = nodes
             self._rows = np.array(

@@ -1,7 +1,6 @@
 """The faults that `Simulation.inject` can cause. Each returns what mends it."""
 
 import inspect
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -159,7 +158,7 @@ def _low_supply(rig: Rig, node: Node, volts: float = 5.0) -> Mend:
 
 def _power_cut(rig: Rig, node: Node, after_bytes: int = 0) -> Mend:
     """The power fails once the module has written so many more bytes to its flash."""
-    node.board.bytes_to_power_cut = int(number("after_bytes", after_bytes, 0, math.inf, "bytes"))
+    node.board.bytes_to_power_cut = int(number("after_bytes", after_bytes, 0, 1e12, "bytes"))
     return lambda: setattr(node.board, "bytes_to_power_cut", None)
 
 

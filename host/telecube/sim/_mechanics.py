@@ -7,16 +7,15 @@ that look at each other: `lower` is the body that looks up the axis, and `upper`
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+from telecube._lattice import DOWN
 from telecube._structure.loads import FLOOR_N_M, G_M_S2, solve_loads
-from telecube.sim._bodies import FRICTION, SLIDER_PLAY, Record
-from telecube.sim._springs import Chain, Floats, Ints
-
-Bools = NDArray[np.bool_]
+from telecube.sim._bodies import FRICTION, SLIDER_PLAY, Bools, Floats, Ints, Record
+from telecube.sim._springs import Chain
 
 JOINT_N_MM = 40.0  # two arms and their plates, end to end
 _FLOOR_GIVE_MM = 0.5  # a foot this near the floor stands on it
@@ -29,7 +28,6 @@ _SEATING_S = 0.1  # the chamfers take this long to draw a new joint into line, a
 _PROP_N = 0.5  # plates that bore so much weight as they unlatched go on bearing it
 _PROP_MM = (0.2, 0.6)  # and hand it over while their gap grows from the one to the other
 _TOUCH_MM = 0.01
-_DOWN = 5
 _CORNERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / 2
 
 
@@ -108,7 +106,7 @@ class Mechanics:
         axes = {0, 1, 2} if rejoined else set(self._axis[stirred].tolist())
         for axis in axes:
             self._settle(axis, gaps_mm)
-        shifted = (2 in axes or self._falling or moved[_DOWN::6].any()) and self._drop()
+        shifted = (2 in axes or self._falling or moved[DOWN::6].any()) and self._drop()
         travelled = np.abs(self.centres_mm - self._surveyed_mm).max() > _SURVEY_MM
         if shifted or travelled or now_s >= self._weigh_at_s:
             self._find_pairs()
@@ -116,7 +114,7 @@ class Mechanics:
         self._report()
 
     def _soles_mm(self) -> Floats:
-        return self.centres_mm[:, 2] - self._size_mm / 2 - self.arms_mm[_DOWN::6]
+        return self.centres_mm[:, 2] - self._size_mm / 2 - self.arms_mm[DOWN::6]
 
     def _gaps_mm(self) -> Floats:
         places, arms = self.centres_mm.ravel(), self.arms_mm
@@ -288,7 +286,7 @@ class Mechanics:
         self._push_n = (self._slack_mm - gaps_mm) * JOINT_N_MM * pressing + self._weight_push_n
         self.forces_n = np.bincount(self._lower_arm, self._push_n, arms).astype(float)
         self.forces_n += np.bincount(self._upper_arm, self._push_n, arms)
-        self.forces_n[_DOWN::6] += self._foot_n
+        self.forces_n[DOWN::6] += self._foot_n
 
         # A joint that is being released gives way, and breaks nothing.
         whole = latched & ~(self._sliding[self._lower_arm] & self._sliding[self._upper_arm])

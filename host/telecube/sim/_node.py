@@ -95,6 +95,11 @@ class Node:
 
         self._timeline.at(self._timeline.now_us + off_us + _BOOT_US, come_up)
 
+    def close(self) -> None:
+        self.running = self.ticking = False
+        self._boots += 1  # so that a restart that is under way never comes up
+        self.chip.close()
+
     def stall(self, for_us: int) -> None:
         """Freezes the main loop. If that lasts, the watchdog resets the board."""
         now_us = self._timeline.now_us

@@ -64,5 +64,4 @@ class Rig:
 
     def close(self) -> None:
         for node in self.nodes.values():
-            node.running = node.ticking = False
-            node.chip.close()
+            node.close()

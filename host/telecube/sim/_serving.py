@@ -32,7 +32,8 @@ def serving(
     runtime = known_key(runtime, (*RUNTIMES, "rp2040"), "runtime")
     with ExitStack() as stack:
         if runtime == "rp2040":
-            from telecube.sim._rp2040 import runtime as chip
+            from telecube.sim._rp2040.port import ServedPort
+            from telecube.sim._rp2040.runtime import boot
 
             if board is not None:
                 raise ValueError(ONLY_ON_A_BOARD)
@@ -40,7 +41,7 @@ def serving(
                 raise ValueError("The rp2040 runtime simulates one module, and takes no shape.")
             if physics.lower() != "lattice" or scene:
                 raise ValueError("The rp2040 runtime takes no --physics and no --scene.")
-            module: Served = chip.served(spec, plant, seed, note=note)
+            module: Served = ServedPort(boot(spec, plant, seed, note).chip)
             note("The emulated chip is slow: set TELECUBE_TIMEOUT=120 for commands that use it.")
         else:
             sim = Simulation(

@@ -1,9 +1,10 @@
 """From a spec to what a simulated module is built of, and what its board has stored."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
-from telecube._keys import flatten
+from telecube._keys import flatten, number
 from telecube._spec import Spec, load_spec
 from telecube_firmware import settings
 
@@ -25,6 +26,8 @@ def hardware_of(spec: Spec, plant: Mapping[str, Any] | None) -> tuple[Spec, floa
     changes = flatten(plant or {})
     start_mm = changes.pop("arm.start_mm", None)
     hardware = load_spec(changes, spec)
-    if start_mm is not None and not 0 <= start_mm <= hardware["arm.stroke_mm"]:
-        raise ValueError(f"arm.start_mm must be within the stroke, not {start_mm}.")
+    if start_mm is not None:
+        given_mm = number("arm.start_mm", start_mm, -math.inf, math.inf, "mm")
+        if not 0 <= given_mm <= hardware["arm.stroke_mm"]:
+            raise ValueError(f"arm.start_mm must be within the stroke, not {start_mm}.")
     return hardware, start_mm

@@ -1,10 +1,8 @@
 """Where things on one axis come to rest, between springs and dry friction."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
+from telecube.sim._bodies import Bools, Floats, Ints
 
 _ANCHOR = 1e-7  # a share of one spring, so that what nothing holds stays where it is
 _TOLERANCE_MM = 1e-6
@@ -53,7 +51,7 @@ class Chain:
             ways[part] = np.sign(force[part])
         return shift
 
-    def _solve(self, free: NDArray[np.bool_], force: Floats) -> Floats:
+    def _solve(self, free: Bools, force: Floats) -> Floats:
         if self._inverse[0] != free.tobytes():
             inverse, block = np.zeros_like(self._matrix), np.ix_(free, free)
             inverse[block] = np.linalg.inv(self._matrix[block])

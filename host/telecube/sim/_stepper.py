@@ -93,9 +93,9 @@ class Stepper:
             self._warmed_us[node.index] = now_us
             if seconds > 0:
                 node.board.pins[NOW_US] = node.board.now_us()
-                self._cool_one(node, seconds, with_ticks)
+                self.cool_one(node, seconds, with_ticks)
 
-    def _cool_one(self, node: Node, seconds: float, with_ticks: bool) -> None:
+    def cool_one(self, node: Node, seconds: float, with_ticks: bool) -> None:
         for face in range(6):
             if with_ticks:
                 node.chip.tick(node.board.state, node.board.pins)
@@ -105,9 +105,9 @@ class Stepper:
         for period_us, nodes in self.awake.items():
             first_us = after_us - after_us % period_us + period_us
             if first_us <= until_us:
-                self._step(nodes, first_us, until_us, period_us)
+                self.step_all(nodes, first_us, until_us, period_us)
 
-    def _step(self, nodes: list[Node], first_us: int, until_us: int, period_us: int) -> None:
+    def step_all(self, nodes: list[Node], first_us: int, until_us: int, period_us: int) -> None:
         for time_us in range(first_us, until_us + 1, period_us):
             volts = sagged_v(self.supply_v, self.most_a, self.drawn_a)
             drawn_a = 0.0

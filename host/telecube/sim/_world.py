@@ -7,17 +7,15 @@ import os
 import random
 from collections import Counter
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from telecube._lattice import DOCKED_MM, Cell, cell_text, neighbours
 from telecube.sim._bodies import UPDATE_US, Bodies, Mishap, Record
+from telecube.sim._node import Node
 from telecube.sim._stepper import REST_US, Stepper
 from telecube.sim._timeline import Timeline
 from telecube_shared import derived
 from telecube_shared.plant.layout import CONTRACTED, JOINT_N, LOAD_N, MAGNET_ON, NUT
-
-if TYPE_CHECKING:
-    from telecube.sim._node import Node
 
 PHYSICS = ("lattice", "mujoco")
 _MOST_TOLD = 10
@@ -57,7 +55,7 @@ class World:
         self,
         timeline: Timeline,
         stepper: Stepper,
-        nodes: list["Node"],
+        nodes: list[Node],
         spec: dict[str, float],
         physics: str,
         scene: SceneFile,
@@ -90,7 +88,7 @@ class World:
         self._sight = Sight(self.bodies, spec)
         stepper.on_wake = lambda: self._plan(UPDATE_US)
 
-    def in_sight(self, node: "Node", face: int) -> "list[tuple[Node, int]]":
+    def in_sight(self, node: Node, face: int) -> list[tuple[Node, int]]:
         """The faces that this one's IR reaches."""
         arms = self._sight.of(6 * node.index + face) if self.bodies else ()
         return [(self.nodes[arm // 6], arm % 6) for arm in arms]

@@ -7,7 +7,7 @@ import control
 import numpy as np
 
 from telecube._loop.margins import Feedback, Margins
-from telecube._loop.model import ArmModel, close
+from telecube._loop.model import ArmModel, close, law_of
 
 LOAD_STEP_V = 1.0
 RAMP_S = 0.04
@@ -40,8 +40,7 @@ def pid(model: ArmModel, closed_s: float, feedforward: bool) -> control.StateSpa
     b[n + 1, 1] = 1
     if feedforward:
         b[n, 2:] = np.array([1, model.time_constant_s]) / model.gain_mm_s_per_v
-    inputs = ["position", "reference", "reference_speed", "reference_acceleration"]
-    return control.ss(a, b, np.eye(1, n + 2, n), 0, period_s, inputs=inputs, outputs="voltage")
+    return law_of(model, a, b, voltage=n)
 
 
 def feedback(model: ArmModel, law: control.StateSpace) -> Feedback:

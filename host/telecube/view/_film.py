@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from telecube._structure.loads import Bools, cell_mm, solve_loads
+from telecube._structure.beams import Bools
+from telecube._structure.loads import cell_mm, solve_loads
 from telecube.reconfigure import BrokenRule, Plan, Step
 from telecube.reconfigure._check import check_gravity
 from telecube.reconfigure._plan import Link, step_numbers

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from telecube._client.status import FaceStatus
+from telecube._lattice import DOWN
 from telecube._structure.loads import SHORT_GAP_MM, cell_mm
 from telecube._tables import magnets_text
 from telecube.view import _markup
@@ -80,7 +81,7 @@ def _centres(modules: list[Seen], arms: Floats, spec: Mapping[str, float]) -> Fl
                 centres[there] = centres[here] + WAYS[face] * apart_mm
                 placed.add(other)
                 queue.append(other)
-    centres[:, 2] -= (centres[:, 2] - size_mm / 2 - arms[:, FACES.index("down")]).min()
+    centres[:, 2] -= (centres[:, 2] - size_mm / 2 - arms[:, DOWN]).min()
     return centres
 
 

@@ -177,6 +177,7 @@ def test_a_busy_port_is_named_as_such(cli, board):
         assert "busy" in cli("flash", "--port", board.port).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "advice"),
     [
@@ -226,6 +227,7 @@ def test_a_firmware_that_does_not_verify_leaves_the_old_one(cli, board, firmware
 def test_an_upload_cut_at_any_step_leaves_a_firmware_and_can_be_repeated(board, firmware):
     board.has_firmware = False
     _install.install(board.port, {"key": b"k"}, 5)
+    assert board.steps > len(firmware)
     for cut in range(1, board.steps):
         old = dict(firmware)
         firmware["pkg/one.mpy"] = b"version %d" % cut

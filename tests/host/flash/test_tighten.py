@@ -1,6 +1,5 @@
 """The tick as it is rewritten for the chip gives the same words as its source."""
 
-import contextlib
 import os
 import struct
 import types
@@ -62,7 +61,7 @@ def moments():
         cube.release("up", 0.1)
         for fault in "jam", "hall_stuck", "hall_noise", "motor_reversed":
             broken = sim.inject(fault, face="down")
-            with contextlib.suppress(telecube.Fault):
+            with pytest.raises(telecube.Fault):
                 cube.move(down=4 + len(fault) / 10, north=len(fault) / 5)
             broken.clear()
             cube.clear()

@@ -45,6 +45,7 @@ def test_spec_reaches_firmware_and_plant_but_plant_only_the_hardware(tmp_path):
         ({"plant": {"supply.voltage_v": float("nan")}}, "must be from"),
         ({"plant": {"screw.starts": 1.5}}, "whole number"),
         ({"plant": {"arm.start_mm": 40}}, "within the stroke"),
+        ({"plant": {"arm.start_mm": "1"}}, "is not a number"),
         ({"spec": {"wire.relax_end_c": 60}}, "must be below"),
         ({"spec": {"motor.pole_pairs": 16}}, "hall edges"),
         ({"spec": "missing.toml"}, "Cannot read missing.toml"),
@@ -64,6 +65,7 @@ def test_bad_options_are_named(options, words):
         (("crash", "up"), {}, "takes no face"),
         (("pause",), {"rate": 1}, "no option 'rate'"),
         (("byte_errors",), {"rate": 2}, "out of range, 0 to 1"),
+        (("power_cut",), {"after_bytes": float("inf")}, "after_bytes: inf is out of range"),
         (("reboot",), {"at": (5, 0, 0)}, "No module started at"),
     ],
 )
@@ -99,3 +101,10 @@ def test_users_get_the_fixtures_by_installing(tmp_path):
     command = [sys.executable, "-m", "pytest", "--strict-markers", "-q"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert "1 passed" in done.stdout
+
+
+def test_a_reboot_that_is_under_way_ends_with_the_simulation(sim):
+    sim.inject("reboot")
+    sim.close()
+    sim.run(1)
+    assert not sim._rig.node((0, 0, 0)).running

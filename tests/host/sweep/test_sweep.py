@@ -74,6 +74,7 @@ def test_command_reports_the_share_and_draws_the_plot(cli, tmp_path):
     done = cli(*args, "--json")
     results = done.json["results"]
     assert done.status == 1 and 0 < done.json["share"] < 1
+    assert len(results) == 4
     assert all(bool(r["fault"]) == (r["plant"]["arm.load_n"] > 20) for r in results)
     assert (tmp_path / "telecube-sweep.png").read_bytes().startswith(b"\x89PNG")
 
@@ -108,7 +109,7 @@ def test_bad_input_gets_one_line(cli, tmp_path, args, words):
 
 @pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_gets_one_line(cli, monkeypatch):
-    pytest.importorskip("distributed")
+    pytest.importorskip("distributed", reason="Dask is not installed")
     monkeypatch.setattr("telecube._sweep.workers._CONNECT_S", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
@@ -118,7 +119,7 @@ def test_a_scheduler_that_does_not_answer_gets_one_line(cli, monkeypatch):
 
 @pytest.mark.slow
 def test_processes_and_a_cluster_that_loses_a_worker_give_the_same_result(cli):
-    distributed = pytest.importorskip("distributed")
+    distributed = pytest.importorskip("distributed", reason="Dask is not installed")
     import psutil
 
     args = ("sweep", "-n", 8, "--seed", 5, "--json")

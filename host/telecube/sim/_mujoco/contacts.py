@@ -10,8 +10,8 @@ import mujoco
 import numpy as np
 from scipy.spatial import cKDTree
 
-from telecube.sim._bodies import Floats, Record
-from telecube.sim._mujoco.joints import Ints, Joints
+from telecube.sim._bodies import Floats, Ints, Record
+from telecube.sim._mujoco.joints import Joints
 from telecube.sim._mujoco.model import GEOMS, OUTWARD, PLANE, PLATE_M, SOLID, link_n_m, spring
 
 _NEAR_M = 0.003

@@ -9,13 +9,9 @@ from collections.abc import Mapping
 
 import mujoco
 import numpy as np
-from numpy.typing import NDArray
 
-from telecube.sim._bodies import SLIDER_PLAY, Floats, Record
+from telecube.sim._bodies import SLIDER_PLAY, Bools, Floats, Ints, Record
 from telecube.sim._mujoco.model import link_n_m, spring
-
-Ints = NDArray[np.intp]
-Bools = NDArray[np.bool_]
 
 _MOST_TILT_RAD = 0.1  # between plates that latch
 _LOOSE = 1e-3  # the share of its stiffness that a new joint starts with

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from telecube._lattice import DOWN
 from telecube.errors import Error
-from telecube.sim._bodies import UPDATE_US, Floats, Record
+from telecube.sim._bodies import UPDATE_US, Bools, Floats, Record
 from telecube.sim._mujoco.contacts import TRAVEL_M, Contacts
-from telecube.sim._mujoco.joints import Bools, Joints
+from telecube.sim._mujoco.joints import Joints
 from telecube.sim._mujoco.model import GRAVITY_M_S2, OUTWARD, build
 from telecube.sim._mujoco.scene import read_scene
 from telecube.sim._mujoco.scenery import Scenery
@@ -24,7 +25,6 @@ _STILL_M_S = 2e-5
 _STILL_UPDATES = 5
 _SET_DOWN_S = 0.5  # weight comes on over this time, as when a hand lets go
 _TIPPED = math.cos(math.radians(5))
-_DOWN = 5
 _FAILURES = [
     int(mujoco.mjtWarning.mjWARN_BADQPOS),
     int(mujoco.mjtWarning.mjWARN_BADQVEL),
@@ -43,7 +43,7 @@ class Physics:
         arms_mm: Floats,
         spec: Mapping[str, float],
         record: Record,
-        scene: str | os.PathLike[str] | None = None,
+        scene: str | os.PathLike[str] | None,
     ) -> None:
         self.centres_mm = np.array(centres_mm, dtype=float)
         self.arms_mm = np.array(arms_mm, dtype=float).ravel()
@@ -51,7 +51,7 @@ class Physics:
         self.axes = np.tile(np.eye(3), (count, 1, 1))
         self.forces_n = np.zeros(6 * count)
         self.updates = 0
-        soles_mm = self.centres_mm[:, 2] - spec["body.size_mm"] / 2 - self.arms_mm[_DOWN::6]
+        soles_mm = self.centres_mm[:, 2] - spec["body.size_mm"] / 2 - self.arms_mm[DOWN::6]
         self.floor_mm = float(soles_mm.min())
         self._origin_mm = np.array([0, 0, -self.floor_mm])
 

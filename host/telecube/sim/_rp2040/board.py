@@ -47,15 +47,15 @@ class Board:
     ) -> None:
         self.chip = chip = Chip(flash, seed)
         self.on_ir: Callable[[int, int], None] = lambda face, byte: None
-        self._wiring = wiring
+        self.wiring = wiring
         self._words = [0] * pins.PIN_WORDS
         self._words[pins.HEARTBEAT] = 1  # whatever cuts the outputs off is outside the plant
         self.plant = Plant(spec, self._words, start_mm, STEP_S)
         self._samples = chip.rp2040.adc.channel_values
         sensor_v = 0.706 - 0.001721 * (spec["ambient_c"] - 27)
         self._samples[_TEMPERATURE_CHANNEL] = round(sensor_v / 3.3 * 4096)
-        self._connect(spec["ir.baud"])
-        chip.every(STEP_S, self._step)
+        self.connect(spec["ir.baud"])
+        chip.every(STEP_S, self.step)
 
     @property
     def running(self) -> bool:
@@ -65,19 +65,19 @@ class Board:
     def open_port(self) -> VirtualPort:
         return VirtualPort(self.chip)
 
-    def _connect(self, ir_baud: float) -> None:
+    def connect(self, ir_baud: float) -> None:
         """Puts the parts on the pins."""
         raise NotImplementedError
 
-    def _take_outputs(self, words: list[int]) -> None:
+    def take_outputs(self, words: list[int]) -> None:
         raise NotImplementedError
 
-    def _lines(self) -> int:
+    def hall_lines(self) -> int:
         return self._words[(self._words[pins.HALL_HEAD] - 1) % pins.HALL_RING_WORDS]
 
-    def _step(self) -> None:
+    def step(self) -> None:
         words = self._words
-        self._take_outputs(words)
+        self.take_outputs(words)
         self.plant.step()
         # The plant has scaled the supply's counts, which here is the firmware's work.
         supply = math.ceil(words[pins.SUPPLY_ADC] / self.plant.state[layout.SUPPLY_SCALE])
@@ -86,15 +86,15 @@ class Board:
             ("motor_adc", words[pins.MOTOR_ADC]),
             ("wire_adc", words[pins.WIRE_ADC]),
         ):
-            if name in self._wiring:
-                self._samples[self._wiring[name] - _ADC_FIRST_PIN] = counts
+            if name in self.wiring:
+                self._samples[self.wiring[name] - _ADC_FIRST_PIN] = counts
 
 
 class EmulatedBoard(Board):
     """The reference board."""
 
-    def _connect(self, ir_baud: float) -> None:
-        chip, wiring = self.chip, self._wiring
+    def connect(self, ir_baud: float) -> None:
+        chip, wiring = self.chip, self.wiring
         self.registers = OutputRegisters(
             chip,
             wiring["outputs_clock"],
@@ -103,7 +103,7 @@ class EmulatedBoard(Board):
             wiring["heartbeat"],
         )
         InputRegisters(
-            chip, wiring["halls_load"], wiring["halls_clock"], wiring["halls_data"], self._lines
+            chip, wiring["halls_load"], wiring["halls_clock"], wiring["halls_data"], self.hall_lines
         )
         self.infrared = Transceivers(
             chip,
@@ -122,9 +122,9 @@ class EmulatedBoard(Board):
     @property
     def duties(self) -> list[float]:
         """At each driver's PWM pin."""
-        return [self.chip.duty(pin) for pin in self._wiring["motor_pwm"]]
+        return [self.chip.duty(pin) for pin in self.wiring["motor_pwm"]]
 
-    def _take_outputs(self, words: list[int]) -> None:
+    def take_outputs(self, words: list[int]) -> None:
         outputs = self.registers.outputs
         words[pins.REVERSE] = outputs >> _DIRECTIONS & 63
         words[pins.WIRES] = outputs >> _WIRES & 63

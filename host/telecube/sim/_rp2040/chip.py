@@ -126,7 +126,7 @@ class Chip:
             execute_batch(self, 1)  # type: ignore[arg-type]
             if self._watchdog_fired:
                 self._watchdog_fired = False
-                self._reset(by_watchdog=True)
+                self._reset_by_watchdog()
 
     def every(self, period_s: float, callback: Callable[[], object]) -> Callable[[], None]:
         """Returns what cancels it."""
@@ -171,12 +171,12 @@ class Chip:
         # Not here, in the middle of an instruction.
         self._watchdog_fired = self.stopped = True
 
-    def _reset(self, by_watchdog: bool) -> None:
+    def _reset_by_watchdog(self) -> None:
         mcu = self.rp2040
         mcu.watchdog.write_uint32(0, 0)  # rp2040py would leave it and DMA running
         for channel in mcu.dma.channels:
             channel.abort()
-        mcu.enter_reset(from_watchdog=by_watchdog)
+        mcu.enter_reset(from_watchdog=True)
         self.usb.drop()
         self.resets += 1
         mcu.leave_reset()

@@ -36,15 +36,15 @@ def wiring_for(spec: Spec) -> dict[str, Any]:
 class DirectBoard(Board):
     """Nothing but the chip can turn its outputs off."""
 
-    def _connect(self, ir_baud: float) -> None:
-        chip, wiring = self.chip, self._wiring
+    def connect(self, ir_baud: float) -> None:
+        chip, wiring = self.chip, self.wiring
         self._faces = {i: wiring[name] for i, name in enumerate(FACES) if name in wiring}
         self._halls = [
             (4 * face + line, chip.driver(pin))
             for face, own in self._faces.items()
             for line, pin in enumerate(own["halls"])
         ]
-        self._shown = ~self._lines()
+        self._shown = ~self.hall_lines()
         self._show_halls()
         seeing = [face for face, own in self._faces.items() if "ir_receive" in own]
         if seeing:
@@ -69,7 +69,7 @@ class DirectBoard(Board):
         numbers = [own[key] for own in self._faces.values() for key in _POWERING if key in own]
         return [self.chip.duty(number) for number in numbers]
 
-    def _take_outputs(self, words: list[int]) -> None:
+    def take_outputs(self, words: list[int]) -> None:
         chip, held = self.chip, False
         words[pins.REVERSE] = words[pins.WIRES] = 0
         for face, own in self._faces.items():
@@ -81,15 +81,15 @@ class DirectBoard(Board):
             words[pins.DUTY + face] = round(abs(drive) * pins.FULL_DUTY)
             words[pins.REVERSE] |= (drive < 0) << face
             words[pins.WIRES] |= ("wire" in own and chip.duty(own["wire"]) > 0) << face
-        asleep = "sleep" in self._wiring and not chip.level(self._wiring["sleep"])
+        asleep = "sleep" in self.wiring and not chip.level(self.wiring["sleep"])
         words[pins.DRIVERS_AWAKE] = int(held and not asleep)
 
-    def _step(self) -> None:
-        super()._step()
+    def step(self) -> None:
+        super().step()
         self._show_halls()
 
     def _show_halls(self) -> None:
-        lines = self._lines()
+        lines = self.hall_lines()
         changed, self._shown = lines ^ self._shown, lines
         for bit, drive in self._halls:
             if changed >> bit & 1:

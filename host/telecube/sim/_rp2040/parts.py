@@ -80,9 +80,10 @@ class InputRegisters:
 
 
 class Transceivers:
-    """Six IrDA transceivers behind a 74HC238. Each hears its own sending.
+    """Up to six IrDA transceivers, of which the `address` pins pick the one that sends.
 
-    Pulses are read back into bytes by the clock, and passed to `on_byte(face, byte)`.
+    Each hears its own sending. Pulses are read back into bytes by the clock, and passed to
+    `on_byte(face, byte)`.
     """
 
     def __init__(

@@ -16,7 +16,7 @@ from telecube.sim._rp2040.board import Board, EmulatedBoard, stock_flash
 from telecube.sim._rp2040.chip import FLASH_START, Chip
 from telecube.sim._rp2040.direct import DirectBoard, wiring_for
 from telecube.sim._rp2040.disk import copy_onto
-from telecube.sim._rp2040.port import ServedPort, terminal
+from telecube.sim._rp2040.port import terminal
 from telecube.sim._setup import hardware_of, stored_settings
 from telecube.sim._world import start_positions_mm
 from telecube_firmware.boards.slots import Slots
@@ -29,15 +29,6 @@ _BOOT_S = 10  # of the chip's time
 _ENUMERATE_S = 0.1
 
 Note = Callable[[str], None]
-
-
-def served(
-    spec: SpecSource = None,
-    plant: Mapping[str, Any] | None = None,
-    seed: int = 0,
-    note: Note = lambda text: None,
-) -> ServedPort:
-    return ServedPort(boot(spec, plant, seed, note).chip)
 
 
 def boot(

@@ -151,6 +151,7 @@ def test_the_mode_is_flashed_but_no_boot_loads_it():
     assert mode <= {Path(path).name for path in _build.sources()}
     assert not mode & {Path(path).name for path in _bundle.sources(_build.ENTRY)}
     drivers = {"board.py", "exchange.py", "rings.py"}
+    assert drivers <= {Path(path).name for path in _bundle.sources(_build.ENTRY)}
     assert not drivers & {Path(path).name for path in _bundle.sources(_lockstep.ENTRY)}
 
 

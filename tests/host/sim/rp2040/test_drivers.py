@@ -2,9 +2,11 @@
 
 import itertools
 import json
+import re
 
 import pytest
 
+from telecube import _bundle
 from telecube_shared import pins
 
 pytestmark = pytest.mark.slow
@@ -27,11 +29,10 @@ WIRING = {
     "wire_adc": 27,
 }
 
-# Rings that run out every 40 items, and a tick that leaves the pins to the test.
+# A tick that leaves the pins to the test.
 START = """
 import micropython, slots, time
-from telecube_firmware.boards.pico import board, rings
-rings._TRANSFERS = min(40, rings._TRANSFERS)
+from telecube_firmware.boards.pico import board
 @micropython.viper
 def tick(s: ptr32, pins: ptr32):
     s[0] += 1
@@ -42,9 +43,24 @@ pico.start(tick, ticks, 1000)
 """
 
 
-def test_the_drivers_on_a_builders_own_wiring(at_the_repl):
+@pytest.fixture
+def short_rings(monkeypatch):
+    """They run out every 40 items. Packing writes that constant in, so it is changed after that."""
+    pack, path = _bundle.sources, "telecube_firmware/boards/pico/rings.py"
+
+    def sources(module):
+        packed = pack(module)
+        text, count = re.subn(r"count=\(?268435455\)?", "count=40", packed[path])
+        assert count == 1
+        return packed | {path: text}
+
+    monkeypatch.setattr(_bundle, "sources", sources)
+
+
+def test_the_drivers_on_a_builders_own_wiring(at_the_repl, short_rings):
     files = {"wiring": json.dumps(WIRING).encode()}
-    board, run = at_the_repl("telecube_firmware.boards.pico.board", files, wiring=WIRING)
+    spec = {"wire.current_spread": 0}
+    board, run = at_the_repl("telecube_firmware.boards.pico.board", files, spec=spec, wiring=WIRING)
     chip = board.chip
     run(START)
 
@@ -63,7 +79,9 @@ def test_the_drivers_on_a_builders_own_wiring(at_the_repl):
     supply, wires, ambient_c = run(
         f"print((pins[{pins.SUPPLY_ADC}], pins[{pins.WIRE_ADC}], pico.ambient_c()))"
     )
-    assert (supply, wires) == pytest.approx((9 / 0.004, 2.1 / 0.002), abs=2)
+    # With the default ADC's gain and offset, less 9.5 counts for each wide code below the reading.
+    by_hand = 9 / 0.004 * 1.002 + 15 - 2 * 9.5, 2.1 / 0.002 * 1.01 + 15 - 9.5
+    assert (supply, wires) == pytest.approx(by_hand, abs=2)
     assert ambient_c == pytest.approx(22, abs=0.5)
 
     # The ring's words are east's codes in order, across many restarts of its DMA.

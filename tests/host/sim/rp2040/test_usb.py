@@ -28,8 +28,9 @@ def echo(count):
         data = usb.read()
         count -= len(data)
         usb.write(data)
-    while usb._backlog:
+    for _ in range(20):  # which sends the backlog
         usb.read()
+        time.sleep_ms(1)
 """
 
 
@@ -105,4 +106,6 @@ def test_input_arrives_whole_however_it_is_cut(repl, known):
         chip.usb.write(piece)
         said += listen(chip, 0.004)
     assert said + listen(chip, 0.12) == b"OK" + b"".join(pieces) + b"\x04\x04>"
-    assert run("print(bool(usb._queue))") == known
+    # Packing shortens the attribute's name, so the queue is known by its address in RAM.
+    numbers = run("print([value for value in usb.__dict__.values() if type(value) is int])")
+    assert any(0x20000000 <= number < 0x20010000 for number in numbers) == known
