@@ -30,14 +30,21 @@ def on_a_jam(sim, cube, force_n):
 @pytest.mark.parametrize("homings", [2, pytest.param(20, marks=pytest.mark.slow)])
 def test_the_force_holds_and_nothing_drifts_from_homing_to_homing(lag_us, homings):
     sim, _ = arm_with(motor__inductance_h=79.3e-6 * lag_us, driver__dead_time_s=750e-9)
+    errors, forces_n = [], {20: [], 10: []}
     with telecube.connect(sim) as cube:
         for _ in range(homings):
             cube.home("up")
-            assert cube.status().faces["up"].resistance_ohm == pytest.approx(79.3, rel=0.05)
-            for limit_n in (20, 10):
+            ohms = cube.status().faces["up"].resistance_ohm
+            assert ohms == pytest.approx(79.3, rel=0.05)
+            errors.append(ohms / 79.3 - 1)
+            for limit_n, found_n in forces_n.items():
                 true_n, reported_n = on_a_jam(sim, cube, limit_n)
                 assert true_n == pytest.approx(limit_n, rel=0.25)
                 assert reported_n == pytest.approx(limit_n, rel=0.05)
+                found_n.append(true_n)
+    print(f"resistance {min(errors):+.1%} to {max(errors):+.1%}")
+    for limit_n, found_n in forces_n.items():
+        print(f"at a limit of {limit_n} N: {min(found_n):.1f} to {max(found_n):.1f} N")
 
 
 @pytest.mark.parametrize("ambient_c", [-10, 55])

@@ -97,7 +97,7 @@ def test_unequal_arms_keep_to_their_shared_path_and_arrive_together(sim, cube, t
     assert max(abs(up / 8 * 10 - east) for _, (up, east) in path) < 0.2
 
 
-def test_speed_acceleration_and_jerk_are_limited(sim, cube, trace):
+def test_speed_and_acceleration_are_limited(sim, cube, trace):
     cube.settings.update({"arm.acceleration_mm_s2": 20})
     speeds = trace(lambda: sim.arm("up").speed_mm_s, 0.05)
     cube.move(up=4, speed_mm_s=3)
@@ -143,7 +143,7 @@ def test_the_supply_voltage_is_compensated(sim, cube, trace):
     sim.run(0.03)
     speeds.clear()
     sim.run(0.1)
-    assert all(abs(speed - 2) < 0.25 for _, speed in speeds)
+    assert speeds and all(abs(speed - 2) < 0.25 for _, speed in speeds)
 
 
 def test_jog_changes_speed_reverses_and_stops(sim, cube):

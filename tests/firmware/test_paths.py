@@ -167,7 +167,7 @@ def test_a_path_takes_over_and_is_taken_over(sim, cube, trace):
     sim.run(0.5)
     cube.jog("up", 2)
     sim.run(0.5)
-    assert all(1.5 < speed < 2.5 for _, speed in speeds)
+    assert speeds and all(1.5 < speed < 2.5 for _, speed in speeds)
     cube.jog("up", 0)
     cube.wait()
     assert sim.arm("down").position_mm == pytest.approx(3, abs=0.01)
@@ -258,6 +258,17 @@ def test_press_ends_at_its_force_with_no_fault(sim, cube, trace, force_n, within
     assert sim.arm("down").position_mm == pytest.approx(2, abs=0.01)
     assert cube.status().messages == []
     assert cube.status().faces["up"].force_n == pytest.approx(force_n, rel=0.25)
+
+
+@pytest.mark.parametrize("speed_mm_s", [0.1, 0.5, 1, 2.4])
+def test_the_peak_of_a_press_on_something_hard_grows_with_its_speed(sim, cube, trace, speed_mm_s):
+    """The voltage that kept the speed up becomes force: all 9 V give 5.2 mm/s, or 29 N."""
+    once(sim, 0.4, lambda: sim.inject("jam", face="up"))
+    thrusts = trace(lambda: sim.arm("up").thrust_n)
+    cube.press(up=30, force_n=2, speed_mm_s=speed_mm_s)
+    peak_n, added_n = max(n for _, n in thrusts), 29 / 5.2 * speed_mm_s
+    print(f"a press of 2 N at {speed_mm_s} mm/s peaks at {peak_n:.1f} N")
+    assert 0.9 * max(2, added_n) < peak_n < 2 + added_n
 
 
 @OFF

@@ -111,8 +111,10 @@ class Words:
 @pytest.mark.parametrize("spec", [{}, {"screw.starts": 2, "supply.voltage_v": 12}])
 def test_no_sum_or_product_of_the_tick_passes_32_bits(spec):
     sim = Simulation(seed=3, spec=spec, plant={"arm.start_mm": 0.5})
-    sim._rig.node((0, 0, 0)).chip.tick = lambda s, pins: tick(Words(s), Words(pins))
+    ticks = []
+    sim._rig.node((0, 0, 0)).chip.tick = lambda s, pins: ticks.append(tick(Words(s), Words(pins)))
     assert len(list(workout(sim))) == 7
+    assert len(ticks) > 5000  # the workout's waits alone take 5 s
 
 
 def test_a_run_is_the_same_wherever_the_clock_wraps(monkeypatch):
@@ -132,7 +134,9 @@ def test_a_run_is_the_same_wherever_the_clock_wraps(monkeypatch):
 @pytest.mark.parametrize("arch", ["armv6m", "armv7emsp"])
 def test_the_tick_compiles_for_the_pico_and_the_pico_2(arch, tmp_path):
     compiler = shutil.which("mpy-cross", path=micropython_command()[0].rpartition("/")[0])
-    for name, source in _bundle.sources("telecube_firmware.tick.main").items():
+    sources = _bundle.sources("telecube_firmware.tick.main")
+    assert "telecube_firmware/tick/main.py" in sources
+    for name, source in sources.items():
         (tmp_path / "module.py").write_text(source)
         done = subprocess.run([compiler, f"-march={arch}", "module.py"], cwd=tmp_path)
         assert done.returncode == 0, name

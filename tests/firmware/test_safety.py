@@ -74,7 +74,7 @@ def test_every_failure_ends_with_all_off(sim, busy, anything_on, trace, kind, op
     sim.run(within_s)
     after = trace(anything_on)
     sim.run(4)
-    assert not any(on for _, on in after)
+    assert after and not any(on for _, on in after)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +142,7 @@ def test_a_frozen_main_loop_loses_nothing(sim, cube, trace, seconds):
     speeds = trace(lambda: sim.arm("up").speed_mm_s)
     while sim.arm("up").position_mm < 4:
         assert cube._handle.call(messages.ECHO, b"flood") == b"flood"
-    assert all(abs(speed - 4) < 0.25 for _, speed in speeds)
+    assert speeds and all(abs(speed - 4) < 0.25 for _, speed in speeds)
     cube.wait()
     assert sim.arm("up").position_mm == pytest.approx(5, abs=0.01)
 
@@ -201,7 +201,7 @@ def test_a_host_that_stops_reading_costs_only_counted_frames(sim, cube, trace):
     sim.run(0.3)
     speeds = trace(lambda: sim.arm("up").speed_mm_s, 0.01)
     sim.run(10)  # nothing reads the port meanwhile
-    assert all(abs(speed - 3) < 0.15 for _, speed in speeds)
+    assert speeds and all(abs(speed - 3) < 0.15 for _, speed in speeds)
     assert cube.status().dropped_frames > 500
     assert cube._handle.link._decoder.bad_frames == 0
     assert samples
