@@ -1,10 +1,11 @@
-"""What benchmarks/chip.py measures with."""
+"""What the emulated chip is measured with."""
 
 import itertools
 import struct
 from collections.abc import Callable
 
 import telecube
+from telecube._client.module import handle_of
 from telecube._spec import load_spec
 from telecube.sim._rp2040 import runtime
 from telecube.sim._rp2040.board import EmulatedBoard
@@ -67,7 +68,9 @@ def connect(board: EmulatedBoard) -> telecube.Module:
     cube = telecube.connect(board)  # type: ignore[arg-type]
     for face, arm in zip(FACES, board.plant.arms, strict=True):
         # The plant starts in the middle of its backlash, and the next move is outward.
-        cube._handle.place(face, arm.position_mm - derived.backlash_mm(SPEC) / 2, went_outward=True)
+        handle_of(cube).place(
+            face, arm.position_mm - derived.backlash_mm(SPEC) / 2, went_outward=True
+        )
     return cube
 
 
@@ -89,7 +92,7 @@ def watch(cube: telecube.Module, after: int) -> None:
     """Twelve channels in every tick: streamed, or `after` a trigger that never comes."""
     channels = bytes(n for face in range(6) for signal in (0, 3) for n in (signal, face))
     request = struct.pack(messages.WATCH_REQUEST, 1, after, 1000, 0)
-    cube._handle.call(messages.WATCH, request + channels)
+    handle_of(cube).call(messages.WATCH, request + channels)
 
 
 def free_heap_bytes(cube: telecube.Module) -> int:

@@ -16,9 +16,11 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from _parts import chosen, has_chip_image
 from _report import at_least, at_most, show
 
 import telecube
+from telecube._client.module import handle_of
 from telecube._measure import summary
 from telecube.sim import Simulation
 from telecube.sim._rp2040 import runtime
@@ -80,9 +82,9 @@ def hil(board: EmulatedBoard, port: str) -> None:
         at_most("their exit status", done.returncode, 0)
         with telecube.connect(served) as cube:
             cube.settings.save()
-            boot_id = cube._handle.peer.boot_id
+            boot_id = handle_of(cube).peer.boot_id
             cube.reboot()
-            show("a simulated reboot gives a new boot id", cube._handle.peer.boot_id != boot_id)
+            show("a simulated reboot gives a new boot id", handle_of(cube).peer.boot_id != boot_id)
     time.sleep(2)
     at_most("changes of any pin in all that, and after the end", len(changes), 0)
     at_most("times that a real motor or wire was on, from the start", len(live), 0)
@@ -97,7 +99,7 @@ def commands(board: EmulatedBoard, port: str) -> None:
         Path(folder, "rule.py").write_text("async def main(cube):\n    await cube.move(up=0.2)\n")
         Path(folder, "path.csv").write_text("time_s,up_mm\n0,0.2\n0.2,0.4\n")
         with telecube.connect(served) as cube:
-            cube._handle.place("up", 0.1)
+            handle_of(cube).place("up", 0.1)
         for words in (
             "record up --move up=0.3 -o move.csv",
             "follow path.csv",
@@ -116,7 +118,7 @@ def cable(board: EmulatedBoard, port: str) -> None:
     chip = board.chip
     with in_the_loop(port) as (sim, served):
         with telecube.connect(served) as cube:
-            cube._handle.place("up", 0.1)
+            handle_of(cube).place("up", 0.1)
             cube.move(up=30, wait=False)
             in_its_thread(chip.usb.unplug)
             try:
@@ -149,7 +151,7 @@ def measure(board: EmulatedBoard, port: str) -> None:
         telecube.connect(sim) as cube,
     ):
         for face in FACES:
-            cube._handle.place(face, 1)
+            handle_of(cube).place(face, 1)
         for name, faces in ("at rest", ()), ("one arm", FACES[:1]), ("six arms", FACES):
             if faces:
                 cube.move(**dict.fromkeys(faces, 30), wait=False)
@@ -161,18 +163,17 @@ def measure(board: EmulatedBoard, port: str) -> None:
 
 
 def main() -> None:
-    if not os.environ.get("TELECUBE_UF2"):
-        print("Skipped: TELECUBE_UF2 names no MicroPython image.")
+    parts = chosen([hil, commands, cable, measure])
+    if not has_chip_image():
         return
     os.environ["TELECUBE_TIMEOUT"] = "600"
-    parts = {part.__name__: part for part in (hil, commands, cable, measure)}
     with tempfile.TemporaryDirectory() as folder:
         os.environ["TELECUBE_KEY"] = str(Path(folder, "key"))
         board = runtime.boot()
         board.chip.every(0.001, lambda: _wanted and _wanted.pop()())
         with terminal(board.chip) as port:
-            for name in sys.argv[1:] or parts:
-                parts[name](board, port)
+            for part in parts:
+                part(board, port)
 
 
 if __name__ == "__main__":

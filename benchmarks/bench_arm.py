@@ -6,10 +6,9 @@ The stroke is cut to 5 mm. Even so, the chip's part takes a quarter of an hour.
 """
 
 import itertools
-import os
-import sys
 from pathlib import Path
 
+from _parts import chosen, has_chip_image
 from _report import at_least, at_most, show
 
 import telecube
@@ -68,8 +67,7 @@ def corners() -> None:
 
 def chip() -> None:
     """From a chip with no firmware, by the steps of docs/bench-arm.md."""
-    if not os.environ.get("TELECUBE_UF2"):
-        print("Skipped: TELECUBE_UF2 names no MicroPython image.")
+    if not has_chip_image():
         return
     from telecube.sim._rp2040.board import stock_flash
     from telecube.sim._rp2040.direct import DirectBoard
@@ -127,5 +125,5 @@ def chip() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("corners", "chip"):
-        {"corners": corners, "chip": chip}[name]()
+    for part in chosen([corners, chip]):
+        part()

@@ -8,9 +8,7 @@ The tick runs from RAM, but its dispatch does not.
 """
 
 import math
-import os
 import struct
-import sys
 from statistics import median
 
 from _chip import (
@@ -25,9 +23,11 @@ from _chip import (
     watch,
     worst_error_edges,
 )
+from _parts import chosen, has_chip_image
 from _report import at_least, at_most, show
 
 import telecube
+from telecube._client.module import handle_of
 from telecube.flash import flash
 from telecube.sim._rp2040.board import EmulatedBoard, stock_flash
 from telecube.sim._rp2040.port import terminal
@@ -103,7 +103,7 @@ def speed() -> None:
     cube.move(**dict.fromkeys(FACES, 35), wait=False)
     cube.sleep(0.2)
     for name, kind in ("echo", messages.ECHO), ("state", messages.STATE):
-        rate = flood(board, lambda kind=kind: cube._handle.call(kind), collections=1)  # type: ignore[misc]
+        rate = flood(board, lambda kind=kind: handle_of(cube).call(kind), collections=1)  # type: ignore[misc]
         show(f"round trips a second, six arms moving: {name}", round(rate))
     at_most("worst tick, one move of six arms at full speed", ticks.worst_us(), 125, "µs")
     at_most("worst period error, through the collections", ticks.period_error_us(1000), 20, "µs")
@@ -114,14 +114,14 @@ def speed() -> None:
         cube.move(**{face: 35}, wait=False)
     watch(cube, after=10)
     cube.sleep(0.2)
-    flood(board, cube._handle.state, collections=1)
+    flood(board, handle_of(cube).state, collections=1)
     slowest = min(arm.speed_mm_s for arm in board.plant.arms) / EDGE_MM
     at_least("hall edges a second on the slowest arm, through two collections", slowest, 2900)
     at_most("worst tick: that, as six moves, recording 12 channels", ticks.worst_us(), 125, "µs")
     show(
         "worst position error in edges, and glitches", worst_error_edges(board, cube), "under 2, 0"
     )
-    cube._handle.call(messages.WATCH, struct.pack(messages.WATCH_REQUEST, 1, 0, 0, 0))
+    handle_of(cube).call(messages.WATCH, struct.pack(messages.WATCH_REQUEST, 1, 0, 0, 0))
 
     for _ in range(3):
         show("free heap after more traffic", free_heap_bytes(cube), "level")
@@ -142,7 +142,7 @@ def fast_loop() -> None:
     cube, ticks = connect(board), Ticks(board)
     cube.move(**dict.fromkeys(FACES, 35), wait=False)
     cube.sleep(0.2)
-    rate = flood(board, lambda: cube._handle.call(messages.ECHO), collections=1)
+    rate = flood(board, lambda: handle_of(cube).call(messages.ECHO), collections=1)
     show("at 2 kHz: round trips a second, six arms moving", round(rate))
     at_most("at 2 kHz: worst tick", ticks.worst_us(), 125, "µs")
     at_most("at 2 kHz: worst period error", ticks.period_error_us(2000), 20, "µs")
@@ -158,7 +158,7 @@ def _all_on() -> tuple[EmulatedBoard, telecube.Module]:
         board.chip.run(0.05)
     cube = connect(board)
     cube.move(**dict.fromkeys(FACES, 35), wait=False)
-    cube._handle.call(messages.RELEASE, struct.pack(messages.RELEASE_REQUEST, 63, 0))
+    handle_of(cube).call(messages.RELEASE, struct.pack(messages.RELEASE_REQUEST, 63, 0))
     while not all(_live(board)):
         cube.sleep(0.01)
     return board, cube
@@ -184,7 +184,7 @@ def lost_host() -> None:
         board, cube = _all_on()
         chip = board.chip
         watch(cube, after=0)  # so that it keeps writing
-        cube._handle.link.port.close()
+        handle_of(cube).link.port.close()
         getattr(chip.usb, leave)()
         _time_until_off(board, name)
         getattr(chip.usb, come_back)()
@@ -204,12 +204,12 @@ def safety() -> None:
         chip = board.chip
         chip.usb.write(keys)
         began_s = _time_until_off(board, name)
-        cube._handle.link.port.close()
+        handle_of(cube).link.port.close()
         if keys == b"!hang":
             while not chip.resets and chip.time_s < began_s + 3:
                 chip.run(0.01)
             show("watchdog reset after the hang", f"{chip.time_s - began_s:.2f} s", "2 s")
-            show("cause given after it", connect(board)._handle.hello.reset_cause, "watchdog")
+            show("cause given after it", handle_of(connect(board)).hello.reset_cause, "watchdog")
 
 
 def cable() -> None:
@@ -251,17 +251,8 @@ def cable() -> None:
                 show("magnets off inside a release", not arms[4].magnet_on)
 
 
-def main() -> None:
-    if not os.environ.get("TELECUBE_UF2"):
-        print("Skipped: TELECUBE_UF2 names no MicroPython image.")
-        return
-    parts = {
-        part.__name__.replace("_", "-"): part
-        for part in (steer, speed, fast_loop, lost_host, safety, cable)
-    }
-    for name in sys.argv[1:] or parts:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    parts = chosen([steer, speed, fast_loop, lost_host, safety, cable])
+    if has_chip_image():
+        for part in parts:
+            part()

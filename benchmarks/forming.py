@@ -12,10 +12,14 @@ import time
 import types
 from collections.abc import Callable, Iterable
 
-from _report import at_least, at_most, run_parts, show
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from _parts import has_chip_image, run_seeded
+from _report import at_least, at_most, show
 
 import telecube
 from telecube import programs, recording
+from telecube._client.module import handle_of
 from telecube._lattice import Cell
 from telecube.programs._bare._form import forming
 from telecube.programs._bare._node import Node
@@ -240,13 +244,13 @@ def chip(seeds: range) -> None:
     from telecube.programs._rules import launch
     from telecube.sim._rp2040.runtime import boot
 
-    if not os.environ.get("TELECUBE_UF2"):
-        return show("chip", "skipped", "set TELECUBE_UF2")
+    if not has_chip_image():
+        return
     with telecube.connect(boot(plant={"arm.start_mm": 1}), timeout_s=10) as cube:
         show("chip: free heap before", f"{free_heap_bytes(cube) / 1000:.1f} kB")
         goal = _goal.Goal({(x, 0): 3 for x in range(5)}, (2, 0))
-        launch(_goal.rule_for(goal, cube.id, 4, load_spec()), [cube._handle], True, None)
-        show("chip: it has the rule at", f"{cube._handle.link.port.now_s():.1f} s")
+        launch(_goal.rule_for(goal, cube.id, 4, load_spec()), [handle_of(cube)], True, None)
+        show("chip: it has the rule at", f"{handle_of(cube).link.port.now_s():.1f} s")
         for _ in range(3):
             cube.sleep(1)
             (report,) = programs.read_rules(cube, modules=[cube]).values()
@@ -261,4 +265,4 @@ def chip(seeds: range) -> None:
 
 
 if __name__ == "__main__":
-    run_parts([bare, growth, firmware, mujoco, micropython, wall, faults, chip], "--pairs", 500)
+    run_seeded([bare, growth, firmware, mujoco, micropython, wall, faults, chip], "--pairs", 500)

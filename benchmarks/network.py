@@ -1,9 +1,11 @@
 """The IR network on the 120-module wall, in robot time."""
 
-from _report import at_most
+from _report import at_most, show
 
 import telecube
+from telecube._client.module import handle_of
 from telecube.sim import Simulation
+from telecube.view._watch import Watch
 from telecube_firmware.clock import between_us
 
 
@@ -30,7 +32,7 @@ def wall(rate: float) -> None:
         arms = []
         for cell, module in modules.items():
             face = "north" if cell[1] else "south"
-            module._handle.place(face, 0)
+            handle_of(module).place(face, 0)
             module.jog(face, 0.2)
             arms.append(sim.arm(face, cell))
         sim.run(1)
@@ -49,7 +51,7 @@ def pushers() -> None:
     with telecube.connect(sim) as cube:
         modules = [cube, cube.scan()[0, 1, 0]]
         for module in modules:
-            module._handle.place("east", 2)
+            handle_of(module).place("east", 2)
         second.load_n = 12
         apart_mm: list[float] = []
         sim.every(0.002, lambda: apart_mm.append(abs(first.position_mm - second.position_mm)))
@@ -57,10 +59,25 @@ def pushers() -> None:
     at_most("two pushers apart", max(apart_mm), 0.5, "mm")
 
 
+def live_page() -> None:
+    """With the module furthest from the cable selected."""
+    with telecube.connect(Simulation("10x2x6", seed=2)) as cube:
+        watch = Watch(cube, paced=False)
+        watch.scan()
+        watch.select(max(watch.modules, key=lambda seen: sum(seen.cell)))
+        began_s = watch.now_s()
+        while not all(seen.status for seen in watch.modules):
+            watch.tick()
+        took_s = watch.now_s() - began_s
+    show("the live page: until it has heard from all 120", f"{took_s:.1f} s")
+    show("  answers a second from the selected one", f"{len(watch.history) / took_s:.1f}")
+
+
 def main() -> None:
     pushers()
     wall(0)
     wall(0.001)
+    live_page()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Plans carried out in MuJoCo, which shares no load code with the planner.
 
-python benchmarks/physics.py                 # all of it, which takes about an hour
+python benchmarks/physics.py                 # all of it, which takes a quarter of an hour
 python benchmarks/physics.py tower weak      # or overhang, wall, reboots
 """
 
@@ -12,7 +12,8 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from _report import at_least, at_most, run_parts, show
+from _parts import run_seeded
+from _report import at_least, at_most, show
 
 from telecube import Error
 from telecube.reconfigure import Mishap, Plan, check_plan, make_plan, run_plan
@@ -100,4 +101,4 @@ def reboots(seeds: range) -> None:
 
 
 if __name__ == "__main__":
-    run_parts([tower, overhang, weak, wall, reboots], "--reboots", 20)
+    run_seeded([tower, overhang, weak, wall, reboots], "--reboots", 20)

@@ -1,10 +1,9 @@
 """How good the planner's plans are, and how its time and memory grow.
 
-    python benchmarks/planning.py [wall] [growth] [release] [random] [walks] [margin] [reach]
+    python benchmarks/planning.py [wall] [growth] [release] [pairs] [walks] [margin] [reach]
                                   [travel] [estimate] [mujoco]
 
-Without a part it runs all but `mujoco`, which takes about half an hour. Times are CPU seconds on
-one thread.
+Without a part it runs all, which takes about 40 minutes. Times are CPU seconds on one thread.
 """
 
 import io
@@ -25,6 +24,7 @@ from typing import Any
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from _parts import chosen
 from _report import at_least, at_most, show
 from _walks import walk
 
@@ -97,10 +97,10 @@ def _shape(draw: random.Random, count: int) -> list[Cell]:
     return load_shape(blocks, blocks=True)
 
 
-def random_pairs() -> None:
-    for gravity, pairs, most in ((0, 200, 30), (1, 50, 15)):
+def pairs() -> None:
+    for gravity, tries, most in ((0, 200, 30), (1, 50, 15)):
         solved = standing = 0
-        for draw in map(random.Random, range(pairs)):
+        for draw in map(random.Random, range(tries)):
             count = draw.randint(4, most)
             start, goal = _shape(draw, count), _shape(draw, count)
             try:
@@ -108,7 +108,7 @@ def random_pairs() -> None:
                 standing += 1
             except NoPlan as error:
                 standing += "cannot stand" not in str(error)
-        show(f"{pairs} random pairs of 4 to {most} blocks at {gravity} g: can stand", standing)
+        show(f"{tries} random pairs of 4 to {most} blocks at {gravity} g: can stand", standing)
         at_least("  solved", solved, standing)
 
 
@@ -122,7 +122,7 @@ print(time.process_time() - began)
 """
 
 
-def beside_the_release() -> None:
+def release() -> None:
     with tempfile.TemporaryDirectory() as folder:
         command = ["git", "-C", str(_ROOT), "archive", _RELEASE, *_FOLDERS]
         archive = subprocess.run(command, capture_output=True, check=False)
@@ -239,12 +239,7 @@ def mujoco() -> None:
     _run("the wall at 0.65, with 300 g and weak magnets", plan, "mujoco", _WEAK)
 
 
-def main() -> None:
-    parts = {"wall": wall, "growth": growth, "release": beside_the_release, "random": random_pairs}
-    parts |= {part.__name__: part for part in (walks, margin, reach, travel, estimate)}
-    for name in sys.argv[1:] or parts:
-        (parts | {"mujoco": mujoco})[name]()
-
-
 if __name__ == "__main__":
-    main()
+    parts = wall, growth, release, pairs, walks, margin, reach, travel, estimate, mujoco
+    for part in chosen(parts):
+        part()

@@ -4,15 +4,16 @@ python benchmarks/programs.py
 TELECUBE_UF2=RPI_PICO-v1.28.0.uf2 python benchmarks/programs.py     # adds some minutes
 """
 
-import os
 import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
+from _parts import has_chip_image
 from _report import at_least, at_most, show
 
 import telecube
 from telecube import programs
+from telecube._client.module import handle_of
 from telecube.programs._spread import inquire
 from telecube.programs._update import install
 from telecube.sim import Simulation
@@ -103,7 +104,7 @@ def on_the_chip(folder: Path) -> None:
             ("one that cannot load", {entry: firmware[entry][:40]}, "fell back"),
         ):
             began_s = board.chip.time_s
-            (outcome,) = install(inquire([cube._handle]), firmware | change).modules.values()
+            (outcome,) = install(inquire([handle_of(cube)]), firmware | change).modules.values()
             took = f"right: {right}; took {board.chip.time_s - began_s:.0f} s"
             show(f"chip: update to {label}", outcome, took)
 
@@ -111,7 +112,7 @@ def on_the_chip(folder: Path) -> None:
 def main() -> None:
     for shape in ("2x1x1", _WALL):
         spreading(shape)
-    if os.environ.get("TELECUBE_UF2"):
+    if has_chip_image():
         with tempfile.TemporaryDirectory() as folder:
             on_the_chip(Path(folder))
 
