@@ -63,6 +63,7 @@ def test_micropython_matches_bit_for_bit_with_its_heap_locked(on_cpython):
     assert history(runtime="micropython") == on_cpython
 
 
+@pytest.mark.slow
 def test_the_compiled_path_matches_bit_for_bit(on_cpython):
     assert history(compiled=True) == on_cpython
 

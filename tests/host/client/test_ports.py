@@ -89,6 +89,7 @@ def test_without_a_port_there_must_be_exactly_one_board(monkeypatch, count, word
         telecube.connect()
 
 
+@pytest.mark.slow
 def test_a_port_that_sends_garbage_is_named_as_such():
     endpoint = _serve.PseudoTerminal()
     talker = threading.Timer(0.3, endpoint.send, [os.urandom(2000) + b"\xc0$GPGGA\r\n"])

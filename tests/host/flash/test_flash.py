@@ -55,6 +55,7 @@ def site(tmp_path, monkeypatch):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_flash_installs_the_real_firmware_keeps_the_settings_and_shakes_hands(cli, board):
     (board.root / "settings").write_bytes(b"mine")
     done = cli("flash", "--port", board.port, "--json")
@@ -211,6 +212,7 @@ def spoil(board, how):
         board.on_import = no_memory
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", ["disk is full", "two.mpy differs", "MemoryError"])
 def test_a_firmware_that_does_not_verify_leaves_the_old_one(cli, board, firmware, cause):
     board.has_firmware = False
@@ -240,6 +242,7 @@ def test_an_upload_cut_at_any_step_leaves_a_firmware_and_can_be_repeated(board, 
         assert board.booted() == firmware
 
 
+@pytest.mark.slow
 def test_a_firmware_that_does_not_answer_is_no_success(cli, board, firmware, monkeypatch):
     board.has_firmware = False
     monkeypatch.setattr(_flash, "_OTHER_PATIENCE_S", 2)
@@ -247,6 +250,7 @@ def test_a_firmware_that_does_not_answer_is_no_success(cli, board, firmware, mon
     assert (done.status, "does not answer" in done.err) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_builders_wiring_is_stored_and_outlasts_the_next_flash(cli, board, firmware, tmp_path):
     (tmp_path / "pins.toml").write_text("Motor_PWM = [5, 4, 3, 2, 1, 0]", "utf-16")
     assert cli("flash", "--port", board.port, "--wiring", "pins.toml").status == 0

@@ -56,6 +56,7 @@ def test_the_examples_run_on_micropython(sim, fresh):
     assert sim.arm("up").position_mm > 1
 
 
+@pytest.mark.slow
 @pytest.mark.telecube("3x2x1")
 def test_the_wave_travels_east_without_the_host(sim, fresh):
     programs.start_rule(fresh, EXAMPLES / "wave.py")

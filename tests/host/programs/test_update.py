@@ -50,6 +50,7 @@ def restart_all(sim):
     sim.run(2)
 
 
+@pytest.mark.slow
 @pytest.mark.telecube("2x1x1")
 def test_the_real_firmware_reaches_every_module_and_lasts(sim, fresh):
     from telecube.flash._build import build

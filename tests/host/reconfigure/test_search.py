@@ -213,13 +213,14 @@ def arch(length):
     return [(0, 0, 0), (length - 1, 0, 0), *((x, 0, 1) for x in range(length))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "blocks",
     [
         arch(3),
-        pytest.param(arch(5), marks=pytest.mark.slow),
-        pytest.param([*TOP, (1, 1, 0), (1, 1, 1)], marks=pytest.mark.slow),
-        pytest.param([*TOP, *product((0, 2), (0, 2), (0, 1))], marks=pytest.mark.slow),
+        arch(5),
+        [*TOP, (1, 1, 0), (1, 1, 1)],
+        [*TOP, *product((0, 2), (0, 2), (0, 1))],
     ],
     ids=["arch", "span of 3", "pedestal table", "table"],
 )
