@@ -32,10 +32,7 @@ bench: .venv/installed-dev
 
 # Files made from the source. A test fails if one is out of date.
 generate: .venv/installed-dev
-	$(BIN)/python -m telecube._loop.defaults > firmware/telecube_firmware/defaults.py
-	$(BIN)/python -m telecube.programs._choreography
-	$(BIN)/python -m circuit docs/circuit
-	$(BIN)/python -m manual docs
+	$(BIN)/python -m tools
 
 clean:
 	rm -rf .venv build dist

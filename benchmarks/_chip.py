@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import telecube
 from telecube._client.module import handle_of
-from telecube._spec import load_spec
+from telecube._model.spec import load_spec
 from telecube.sim._rp2040 import runtime
 from telecube.sim._rp2040.board import EmulatedBoard
 from telecube_shared import derived

@@ -2,12 +2,12 @@
 
 import random
 
-from telecube._lattice import Cell, neighbours, plus
+from telecube._model.cells import pieces
+from telecube._model.lattice import Cell, neighbours, plus
 from telecube.reconfigure import BrokenRule, Move, Plan, Step, check_plan
-from telecube.reconfigure._planner._change import out_of_place
-from telecube.reconfigure._replay import replay
+from telecube.reconfigure.judge.replay import replay
+from telecube.reconfigure.planner._change import out_of_place
 from telecube.shapes import load_shape
-from telecube.shapes._cells import pieces
 from telecube_shared.faces import DIRECTIONS
 
 STARTS = ("3x2x1", "4x2x1", "2x2x2", "3x3x1", "5x2x1", "3x2x2", "4x3x1", "4x2x2", "3x3x2", "5x2x2")

@@ -20,8 +20,8 @@ from _parts import chosen, has_chip_image
 from _report import at_least, at_most, show
 
 import telecube
+from telecube._bench.measure import summary
 from telecube._client.module import handle_of
-from telecube._measure import summary
 from telecube.sim import Simulation
 from telecube.sim._rp2040 import runtime
 from telecube.sim._rp2040.board import EmulatedBoard

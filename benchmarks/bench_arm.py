@@ -13,10 +13,10 @@ from _report import at_least, at_most, show
 
 import telecube
 from telecube import tuning
-from telecube._selftest.sequence import selftest
-from telecube._spec import load_spec
+from telecube._bench.selftest.sequence import selftest
+from telecube._image.wiring import read_wiring
+from telecube._model.spec import load_spec
 from telecube.flash import flash
-from telecube.flash._wiring import read_wiring
 from telecube.sim import Simulation
 from telecube_shared import derived
 from telecube_shared.plant import layout

@@ -20,12 +20,12 @@ from _report import at_least, at_most, show
 import telecube
 from telecube import programs, recording
 from telecube._client.module import handle_of
-from telecube._lattice import Cell
-from telecube.programs._bare._form import forming
-from telecube.programs._bare._node import Node
+from telecube._model.lattice import Cell
+from telecube.programs.forming.bare import forming
 from telecube.reconfigure import BrokenRule, check_plan, make_plan, run_plan
 from telecube.shapes import load_shape
 from telecube.sim import Simulation
+from telecube.sim.bare.node import Node
 
 _CELL_MM = 64
 
@@ -239,9 +239,9 @@ def chip(seeds: range) -> None:
     """The emulated board is one module. As the root, it starts on its own foot and arms."""
     from _chip import free_heap_bytes
 
-    from telecube._spec import load_spec
-    from telecube.programs import _goal
-    from telecube.programs._rules import launch
+    from telecube._model.spec import load_spec
+    from telecube.programs.forming import goal as _goal
+    from telecube.programs.rules.running import launch
     from telecube.sim._rp2040.runtime import boot
 
     if not has_chip_image():

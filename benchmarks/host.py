@@ -10,7 +10,7 @@ from _report import at_most, show
 
 import telecube
 from telecube._client import sharing
-from telecube.sim import Simulation, _serve
+from telecube.sim import Simulation, serve
 
 _STOPS = 30
 _CALLS = 3000
@@ -72,9 +72,9 @@ def main() -> None:
     sim = Simulation(plant={"arm.start_mm": 1})
     with telecube.connect(sim) as cube:
         cube.home("up")
-    endpoint = _serve.open_endpoint()
-    arguments = (_serve.served(sim), endpoint, 1.0)
-    threading.Thread(target=_serve.serve, args=arguments, daemon=True).start()
+    endpoint = serve.open_endpoint()
+    arguments = (serve.served(sim), endpoint, 1.0)
+    threading.Thread(target=serve.serve, args=arguments, daemon=True).start()
     for name, work in _WORK.items():
         took_ms = stops_ms(sim, endpoint.name, work)
         label = f"a second terminal's stop, while the owner {name}"

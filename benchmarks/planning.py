@@ -29,10 +29,10 @@ from _report import at_least, at_most, show
 from _walks import walk
 
 from telecube import Error
-from telecube._lattice import Cell, plus
+from telecube._model.lattice import Cell, plus
 from telecube.reconfigure import NoPlan, Plan, check_plan, make_plan, run_plan
 from telecube.shapes import load_shape
-from telecube.shapes._load import Source
+from telecube.shapes.reader import Source
 from telecube.sim import Simulation
 from telecube_shared.faces import DIRECTIONS
 

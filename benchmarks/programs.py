@@ -15,7 +15,7 @@ import telecube
 from telecube import programs
 from telecube._client.module import handle_of
 from telecube.programs._spread import inquire
-from telecube.programs._update import install
+from telecube.programs.updates.update import install
 from telecube.sim import Simulation
 
 _RULES = Path(__file__).parents[1] / "examples" / "rules"
@@ -67,7 +67,7 @@ def spreading(shape: str) -> None:
 def weigh_rules(cube: telecube.Module, folder: Path) -> None:
     def start(source: str, seconds: float = 0.3) -> programs.RuleReport:
         (folder / "rule.py").write_text(source, "utf-8")
-        with patch("telecube.programs._source._IMPORTS", ("gc", "math")):
+        with patch("telecube.programs.rules.source._IMPORTS", ("gc", "math")):
             programs.start_rule(cube, folder / "rule.py", modules=[cube])
         return programs.watch_rules(cube, seconds, modules=[cube])[0, 0, 0]
 
@@ -90,7 +90,7 @@ def weigh_rules(cube: telecube.Module, folder: Path) -> None:
 
 
 def on_the_chip(folder: Path) -> None:
-    from telecube.flash._build import build
+    from telecube._image.build import build
     from telecube.sim._rp2040.runtime import boot
 
     firmware = build(0x1306)

@@ -7,7 +7,7 @@ from _report import at_least, at_most, show
 
 import telecube
 from telecube._client.module import handle_of
-from telecube._lattice import Cell, neighbours
+from telecube._model.lattice import Cell, neighbours
 from telecube.sim import Simulation
 
 SHAPES = 50

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
+from telecube._bench.selftest.probes import idle_wire_a
 from telecube._client.module import handle_of
 from telecube._client.telemetry import Watch
-from telecube._selftest.probes import idle_wire_a
 
 LONGEST_COOLING_S = 60
 

@@ -2,8 +2,8 @@
 
 import pytest
 
+from telecube._bench.selftest.probes import ir_echoes
 from telecube._client.module import handle_of
-from telecube._selftest.probes import ir_echoes
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
 

@@ -120,7 +120,7 @@ def serve():
 @pytest.fixture
 def serve_here():
     """Serves a Simulation from a thread, so that the test still sees its truth."""
-    from telecube.sim import _serve
+    from telecube.sim import serve as _serve
 
     @contextlib.contextmanager
     def serving(sim, endpoint, speed=0):

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from telecube._client import status
-from telecube._spec import load_spec
-from telecube.flash._wiring import read_wiring
+from telecube._image.wiring import read_wiring
+from telecube._model.spec import load_spec
 from telecube.reconfigure import Plan, check_plan
-from telecube.reconfigure._run._journal import Journal, digest
+from telecube.reconfigure.run.journal import Journal, digest
 from telecube.recording import Recording
 from telecube.sim import Simulation
 from telecube_shared.protocol import faults, frames, messages, packets

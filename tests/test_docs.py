@@ -17,10 +17,10 @@ from pathlib import Path
 import pytest
 
 import telecube
-from manual.files import files
 from telecube import _connect
-from telecube._spec import load_spec
+from telecube._model.spec import load_spec
 from telecube.sim import Simulation
+from tools.__main__ import manual_files
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -96,7 +96,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_generated_pages_and_the_picture_are_up_to_date():
-    for name, text in files(ROOT / "docs").items():
+    for name, text in manual_files().items():
         assert (ROOT / "docs" / name).read_text("utf-8") == text, "run `make generate`"
 
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import typer
 
 import telecube
-from manual.reference import RETURNED, packages
 from telecube.cli.main import _build
-from telecube.design._catalogue import calculators
+from telecube.design.calculators.catalogue import calculators
 from telecube.sim import _faults
+from tools.manual.reference import RETURNED, packages
 
 SAMPLE = Path(__file__).parent / "samples" / "public-names.txt"
 

@@ -12,7 +12,7 @@ import pytest
 
 import telecube
 from telecube.recording import record
-from telecube.sim import _serve
+from telecube.sim import serve
 
 RELEASE = "0685797"
 ROOT = Path(__file__).parents[1]
@@ -114,7 +114,7 @@ def old(release):
 
 @pytest.mark.telecube("2x1x1")
 def test_the_released_host_drives_todays_firmware(release, sim, serve_here):
-    with serve_here(sim, _serve.open_endpoint(), 4) as port, release(PROGRAM, port) as program:
+    with serve_here(sim, serve.open_endpoint(), 4) as port, release(PROGRAM, port) as program:
         assert json.loads(program.communicate(timeout=120)[0]) == SEEN
     assert {arm: sim.arm(*arm).position_mm for arm in ARMS_MM} == pytest.approx(ARMS_MM, abs=0.05)
 
@@ -163,7 +163,7 @@ def test_new_calls_on_the_released_firmware_say_to_update(old):
 
 
 def test_todays_host_updates_the_released_firmware(old, cli):
-    from telecube.flash._build import build, manifest
+    from telecube._image.build import build, manifest
 
     port, truth = old
     with telecube.connect(port) as cube:

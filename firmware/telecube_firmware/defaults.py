@@ -1,4 +1,4 @@
-"""Made from the default spec by `python -m telecube._loop.defaults`. Do not edit."""
+"""Made from the default spec by `make generate`. Do not edit."""
 
 DEFAULTS = {
     "loop_hz": 1000.0,

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from telecube._client.module import Module, attach
 from telecube._client.ports import Port, SerialPort, port_name, simulated_shape
-from telecube._spec import SpecSource
+from telecube._model.spec import SpecSource
 
 if TYPE_CHECKING:
     from telecube.sim import Simulation
-    from telecube.sim._simulation import Shape
+    from telecube.sim.simulation import Shape
 
 
 def open_port(target: Any) -> Port:
@@ -23,8 +23,8 @@ def open_port(target: Any) -> Port:
     else:
         shape = None
     # Only now, since the simulator takes long to load.
-    from telecube.sim._port import VirtualPort
-    from telecube.sim._simulation import Simulation, rig_of
+    from telecube.sim.port import VirtualPort
+    from telecube.sim.simulation import Simulation, rig_of
 
     sim = target if shape is None else Simulation(shape or None)
     if not isinstance(sim, Simulation):

@@ -10,8 +10,8 @@ import pytest
 
 import telecube
 from telecube._client import layouts
-from telecube._lattice import neighbours
-from telecube._spec import load_spec
+from telecube._model.lattice import neighbours
+from telecube._model.spec import load_spec
 from telecube.sim import Simulation
 from telecube.sim._sight import Sight
 from telecube_shared.plant.infrared import Burst, Transceiver

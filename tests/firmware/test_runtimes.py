@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 import telecube
-from telecube import _bundle
 from telecube._client import motion
+from telecube._image import bundle
 from telecube.sim import Simulation
 from telecube.sim._chips import micropython_command
 from telecube_firmware.tick import layout
@@ -69,7 +69,7 @@ def test_the_compiled_path_matches_bit_for_bit(on_cpython):
 
 
 def test_the_heap_lock_would_catch_an_allocation(monkeypatch):
-    sources = _bundle.sources
+    sources = bundle.sources
 
     def spoilt(*modules):
         files = sources(*modules)
@@ -77,7 +77,7 @@ def test_the_heap_lock_would_catch_an_allocation(monkeypatch):
         files[name] += "\nsound = tick\ndef tick(s, pins):\n    sound(s, pins)\n    [s]\n"
         return files
 
-    monkeypatch.setattr(_bundle, "sources", spoilt)
+    monkeypatch.setattr(bundle, "sources", spoilt)
     with Simulation(runtime="micropython") as sim, pytest.raises(telecube.Error, match="Memory"):
         sim.run(0.2)
 
@@ -135,7 +135,7 @@ def test_a_run_is_the_same_wherever_the_clock_wraps(monkeypatch):
 @pytest.mark.parametrize("arch", ["armv6m", "armv7emsp"])
 def test_the_tick_compiles_for_the_pico_and_the_pico_2(arch, tmp_path):
     compiler = shutil.which("mpy-cross", path=micropython_command()[0].rpartition("/")[0])
-    sources = _bundle.sources("telecube_firmware.tick.main")
+    sources = bundle.sources("telecube_firmware.tick.main")
     assert "telecube_firmware/tick/main.py" in sources
     for name, source in sources.items():
         (tmp_path / "module.py").write_text(source)

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 import telecube
-from telecube._loop.defaults import firmware_source
 from telecube_firmware import defaults, settings
+from tools.defaults import source as firmware_source
 
 NAME = "arm.force_limit_n"
 

@@ -197,9 +197,9 @@ def test_a_command_that_another_ends_says_which(sim, cube, how, code):
 
 @pytest.mark.parametrize("code", ["stopped", "replaced"])
 def test_the_same_from_a_second_thread(sim, serve_here, code):
-    from telecube.sim import _serve
+    from telecube.sim import serve
 
-    with serve_here(sim, _serve.open_endpoint(), 2) as port, telecube.connect(port) as cube:
+    with serve_here(sim, serve.open_endpoint(), 2) as port, telecube.connect(port) as cube:
         cube.home("up")
         other = threading.Timer(0.2, cube.stop if code == "stopped" else lambda: cube.move(up=0.5))
         other.start()

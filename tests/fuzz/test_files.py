@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import telecube
-from telecube._spec import load_spec
+from telecube._model.spec import load_spec
 from telecube.reconfigure import Plan, check_plan
 from telecube.recording import Recording
 from telecube.shapes import load_shape

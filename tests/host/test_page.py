@@ -1,8 +1,8 @@
 import base64
 import re
 
-from telecube._page import Page
-from telecube._plots import new_figure
+from telecube._io.page import Page
+from telecube._io.plots import new_figure
 
 MARKUP = '<b class="x">1 & 2</b>'
 

@@ -18,7 +18,7 @@ from telecube._client.feeling import (
 from telecube._client.handle import Handle, Scan
 from telecube._client.routes import Routes
 from telecube._client.teams import Leg
-from telecube._lattice import DOCKED_MM, cell_text, plus
+from telecube._model.lattice import DOCKED_MM, cell_text, plus
 from telecube_shared.faces import DIRECTIONS, FACES, face_index
 
 _STRIDE_MM = 3.0

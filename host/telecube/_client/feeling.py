@@ -13,7 +13,7 @@ from typing import NamedTuple
 from telecube._client import requests, teams
 from telecube._client.ends import End
 from telecube._client.teams import Leg
-from telecube._lattice import DOCKED_MM, DOWN
+from telecube._model.lattice import DOCKED_MM, DOWN
 from telecube_shared.faces import FACES
 
 DRAG_N = 0.6  # under half of what it takes to slide one module

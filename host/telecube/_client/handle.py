@@ -21,7 +21,7 @@ from telecube._client.status import (
     read_status,
 )
 from telecube._client.store import Store
-from telecube._lattice import Cell
+from telecube._model.lattice import Cell
 from telecube.errors import Fault
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages

@@ -8,7 +8,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from telecube._lattice import Cell, plus
+from telecube._model.lattice import Cell, plus
 from telecube_shared.faces import DIRECTIONS
 
 _SPREAD = math.tan(math.radians(40))  # of the widest cone that a spec may have

@@ -14,8 +14,8 @@ from telecube._client.robot import Robot, request_timeout_s
 from telecube._client.settings import Settings
 from telecube._client.status import Reading, Status
 from telecube._client.waiting import Progress
-from telecube._keys import number
-from telecube._lattice import Cell
+from telecube._model.keys import number
+from telecube._model.lattice import Cell
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
 

@@ -1,7 +1,7 @@
 """What a report says of the module that it was made on."""
 
 from telecube._client.status import Status
-from telecube._origin import Origin
+from telecube._io.origin import Origin
 
 EMULATED_ID = "2144df1c"  # rp2040py's flash has no serial number, so every such chip has this id
 

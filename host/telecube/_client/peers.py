@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from telecube._lattice import Cell
+from telecube._model.lattice import Cell
 
 
 @dataclass(eq=False)

@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Iterable, Mapping
 
-from telecube._keys import number
+from telecube._model.keys import number
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
 

@@ -10,8 +10,8 @@ from telecube._client.link import Link
 from telecube._client.peers import Peer, Request
 from telecube._client.ports import Port
 from telecube._client.status import Hello, read_hello
-from telecube._keys import number, parse_pairs
-from telecube._lattice import Cell, cell_text
+from telecube._model.keys import number, parse_pairs
+from telecube._model.lattice import Cell, cell_text
 from telecube.errors import LinkError
 from telecube_shared.protocol import messages
 

@@ -8,10 +8,10 @@ from telecube._client import guard
 from telecube._client.handle import Handle
 from telecube._client.status import Parts
 from telecube._client.store import Setting
-from telecube._files import write_whole
-from telecube._keys import flatten, known_key, number, read_toml
-from telecube._quantities import read_for_key
-from telecube._spec import READABLE_SHARE, Spec, SpecSource, load_spec
+from telecube._io.files import write_whole
+from telecube._model.keys import flatten, known_key, number, read_toml
+from telecube._model.quantities import read_for_key
+from telecube._model.spec import READABLE_SHARE, Spec, SpecSource, load_spec
 from telecube_shared import loop
 from telecube_shared.faces import FACES
 
@@ -110,7 +110,7 @@ class Settings(Mapping[str, float]):
         faces = [f for f in FACES if shared or any(f"{f}.{n}" in wanted for n in loop.SETTINGS)]
         if not faces:
             return
-        from telecube._loop.margins import require_stable
+        from telecube._model.loop.margins import require_stable
 
         before = self.read()
         after = {**before, **wanted}
@@ -146,8 +146,8 @@ class Settings(Mapping[str, float]):
 
     def import_spec(self, spec: SpecSource) -> dict[str, float]:
         """Puts in force the limits, models and gains that follow from a spec, and returns them."""
-        from telecube._loop.defaults import NOT_FROM_SPEC
-        from telecube._loop.runnable import runnable_settings
+        from telecube._model.loop.defaults import NOT_FROM_SPEC
+        from telecube._model.loop.runnable import runnable_settings
 
         whole = load_spec(spec)
         _require_same_board(whole, self._parts())

@@ -17,7 +17,7 @@ from typing import Any
 from telecube._client.handle import Handle
 from telecube._client.places import place
 from telecube._client.ports import THREAD
-from telecube._lattice import Cell, cell_text
+from telecube._model.lattice import Cell, cell_text
 from telecube.errors import Error, LinkError
 from telecube_shared.protocol import messages
 

@@ -18,7 +18,7 @@ from telecube._client.places import place
 from telecube._client.ports import SerialPort
 from telecube._client.robot import Robot
 from telecube._client.status import read_hello, tidy
-from telecube._files import write_whole
+from telecube._io.files import write_whole
 from telecube.errors import Error
 from telecube_shared.protocol import messages
 

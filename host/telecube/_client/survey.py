@@ -7,7 +7,7 @@ from typing import NamedTuple
 from telecube._client import layouts
 from telecube._client.layouts import Sighting
 from telecube._client.status import Hello
-from telecube._lattice import Cell, cell_text, neighbours, plus
+from telecube._model.lattice import Cell, cell_text, neighbours, plus
 from telecube_shared.faces import DIRECTIONS, FACES
 
 _MOST_NAMED = 8

@@ -9,7 +9,7 @@ import numpy as np
 from telecube._client import sentences
 from telecube._client.handle import Handle
 from telecube._client.status import tidy
-from telecube._keys import known_key
+from telecube._model.keys import known_key
 from telecube.errors import Error
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages

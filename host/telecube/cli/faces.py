@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterable
 
 import telecube
-from telecube._tables import positions_text
+from telecube._client.readout import positions_text
 from telecube.cli.output import report
 
 

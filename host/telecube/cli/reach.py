@@ -9,7 +9,7 @@ from telecube._client.module import Module
 from telecube._client.ports import Busy, port_name, simulated_shape
 from telecube._client.robot import request_timeout_s
 from telecube._client.status import Status, read_status
-from telecube._lattice import parse_cell
+from telecube._model.lattice import parse_cell
 from telecube.cli.target import opened
 from telecube.errors import LinkError
 

@@ -13,10 +13,10 @@ from telecube._client.guard import stopping
 from telecube._client.module import handle_of
 from telecube._client.ports import simulated_shape
 from telecube._connect import simulate
-from telecube._lattice import cell_text, parse_cell
+from telecube._model.lattice import cell_text, parse_cell
 from telecube.cli.output import note
 
-Port = Annotated[
+PortOption = Annotated[
     str | None,
     typer.Option(
         "--port",
@@ -27,7 +27,7 @@ Port = Annotated[
         show_default=False,
     ),
 ]
-Cell = Annotated[
+CellOption = Annotated[
     str | None,
     typer.Option(
         "--module",
@@ -40,19 +40,19 @@ Cell = Annotated[
 Only = Annotated[
     str | None, typer.Option("--module", "-m", metavar="X,Y,Z", help="Only this module, not all.")
 ]
-Spec = Annotated[Path | None, typer.Option(help="A TOML file that describes the module.")]
-Plant = Annotated[
+SpecOption = Annotated[Path | None, typer.Option(help="A TOML file that describes the module.")]
+PlantOption = Annotated[
     list[str] | None,
     typer.Option(metavar="KEY=VALUE", help="Make the simulated hardware differ from the spec."),
 ]
-Physics = Annotated[
+PhysicsOption = Annotated[
     str,
     typer.Option(
         metavar="MODEL",
         help="For a simulation: lattice is quick; in mujoco, modules sag, tip and break apart.",
     ),
 ]
-Scene = Annotated[
+SceneOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="An MJCF file of things to put in MuJoCo's world."),
 ]
@@ -86,7 +86,7 @@ def opened(
     wanted = parse_cell(cell) if cell is not None else (0, 0, 0)
     robot = simulate(port, start, spec=spec, plant=plant, physics=physics, scene=scene)
     if forgets(port):
-        from telecube.sim._simulation import rig_of
+        from telecube.sim.simulation import rig_of
 
         rig_of(robot).world.tell_mishaps(note)
     log = logging.getLogger("telecube")

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from telecube._origin import Origin
-from telecube._spec import Spec
+from telecube._io.origin import Origin
+from telecube._model.spec import Spec
 from telecube.design._gearing import Gearing
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from telecube._spec import Spec
+from telecube._model.spec import Spec
 from telecube.design._requirements import working_load_n, working_speed_mm_s
 from telecube_shared import derived
 from telecube_shared.equations import screw

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from telecube._lattice import DOCKED_MM
-from telecube._loop.runnable import obstacles
-from telecube._spec import Spec
+from telecube._model.lattice import DOCKED_MM
+from telecube._model.loop.runnable import obstacles
+from telecube._model.spec import Spec
 from telecube_shared import derived
 from telecube_shared.equations import beams, magnets, nut, screw, sections, wire
 from telecube_shared.equations.constants import GRAVITY_M_S2

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from telecube._keys import flatten, read_toml
-from telecube._loop.runnable import obstacles
-from telecube._origin import Origin, origin_fields
-from telecube._spec import FORMAT, Spec, SpecSource, load_spec
+from telecube._io.origin import Origin, origin_fields
+from telecube._model.keys import flatten, read_toml
+from telecube._model.loop.runnable import obstacles
+from telecube._model.spec import FORMAT, Spec, SpecSource, load_spec
 from telecube.design import _requirements as needs
 from telecube.design._figures import Figures, Row
 from telecube.design._gearing import fastest_loaded_mm_s, gearings
@@ -54,7 +54,7 @@ class Review(Figures):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the HTML report."""
-        from telecube.design._report import page
+        from telecube.design.report import page
 
         page(self, "good" if self.meets_all else "warn" if self.works else "bad").save(path)
 

@@ -12,10 +12,11 @@ from serial.tools import list_ports
 
 from telecube._client.module import attach
 from telecube._client.ports import RASPBERRY_PI, SerialPort, simulated_shape
-from telecube._signing import signing_key
+from telecube._image.signing import signing_key
+from telecube._image.wiring import read_wiring, stored
 from telecube.errors import LinkError
-from telecube.flash import _image, _wiring
-from telecube.flash._install import BOOT_MODE, install
+from telecube.flash import _stock
+from telecube.flash.install import BOOT_MODE, install
 from telecube_shared.wiring import WIRING_FILE
 
 _DEBUG_PROBES = (0x0004, 0x000C)
@@ -54,7 +55,7 @@ def flash(
     """
     if simulated_shape(port) is not None:
         raise ValueError(_SIMULATED)
-    files = {WIRING_FILE: _wiring.stored(_wiring.read_wiring(wiring))} if wiring else {}
+    files = {WIRING_FILE: stored(read_wiring(wiring))} if wiring else {}
     blank = _boot_drive(drive, wanted=bool(image) or not port)
     if image and not blank:
         raise ValueError(f"--image is for a board in boot mode, and none is. {BOOT_MODE}.")
@@ -104,13 +105,13 @@ def _only_board() -> str:
 
 def _boot_drive(named: str | os.PathLike[str] | None, wanted: bool) -> tuple[Path, str] | None:
     """The drive of the board in boot mode, and its chip."""
-    drives = [Path(named)] if named else _image.boot_drives() if wanted else []
+    drives = [Path(named)] if named else _stock.boot_drives() if wanted else []
     if not drives:
         return None
     if len(drives) > 1:
         names = ", ".join(map(str, drives))
         raise ValueError(f"Several boards are in boot mode: {names}. Name one with --drive.")
-    chip = _image.chip_on(drives[0])
+    chip = _stock.chip_on(drives[0])
     if chip is None:
         raise ValueError(f"{drives[0]} is not the drive of a Pico in boot mode.")
     return drives[0], chip
@@ -125,9 +126,9 @@ def _install_micropython(
 ) -> str:
     """Returns the port at which the board comes back."""
     note(f"Installing MicroPython on the {chip} at {drive}.")
-    data = _image.read_image(image, chip) if image else _image.stock_image(chip)
+    data = _stock.read_image(image, chip) if image else _stock.stock_image(chip)
     others = _boards()
-    _image.write_image(drive, data)
+    _stock.write_image(drive, data)
     deadline = time.monotonic() + _USB_PATIENCE_S
     while time.monotonic() < deadline:
         time.sleep(_POLL_S)

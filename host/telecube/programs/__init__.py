@@ -1,10 +1,10 @@
 """Local rules, forming a shape by them, and firmware updates. All spread from module to module."""
 
-from telecube.programs._bare._form import try_form
-from telecube.programs._bare._run import BareRun, try_rule
-from telecube.programs._form import Forming, form, read_form, watch_form
-from telecube.programs._rules import RuleReport, read_rules, start_rule, watch_rules
-from telecube.programs._update import Updated, update
+from telecube.programs.forming.bare import try_form
+from telecube.programs.forming.running import Forming, form, read_form, watch_form
+from telecube.programs.rules.bare import BareRun, try_rule
+from telecube.programs.rules.running import RuleReport, read_rules, start_rule, watch_rules
+from telecube.programs.updates.update import Updated, update
 
 __all__ = [
     "BareRun",

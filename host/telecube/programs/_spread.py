@@ -9,7 +9,7 @@ from telecube._client.handle import Handle
 from telecube._client.module import Module, handle_of
 from telecube._client.peers import Request
 from telecube._client.waiting import Progress
-from telecube._signing import current_key
+from telecube._image.signing import current_key
 from telecube.errors import Error, Fault, LinkError
 from telecube_shared.protocol import programs
 from telecube_shared.protocol.faults import CODES

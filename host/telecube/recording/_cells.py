@@ -16,7 +16,7 @@ _USUAL_MARK = {",": ".", ";": ","}  # by the separator
 _ENOUGH_CELLS = 500  # so that a mistyped one is outvoted
 
 
-class Cell(NamedTuple):
+class SheetCell(NamedTuple):
     line: int
     text: str
     may_be_thousands: bool  # as ms and µm may, and s and mm hardly do
@@ -44,7 +44,7 @@ def _reads(text: str, mark: str) -> bool:
     return True
 
 
-def decimal_mark(path: object, cells: Iterable[Cell], separator: str) -> str:
+def decimal_mark(path: object, cells: Iterable[SheetCell], separator: str) -> str:
     """A cell such as 2.5 or 1.000,5 shows it. One such as 1.500 reads with either mark."""
     sure: Counter[str] = Counter()
     likely: Counter[str] = Counter()

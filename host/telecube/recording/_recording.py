@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from telecube._client.telemetry import SIGNALS
-from telecube._files import write_whole
-from telecube._plots import new_figure, save_figure
-from telecube.recording import _csv
+from telecube._io.files import write_whole
+from telecube._io.plots import new_figure, save_figure
+from telecube.recording import csv_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,11 +59,11 @@ class Recording:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Recording":
         """Reads a CSV file, also one that has been through a spreadsheet."""
-        return cls(*_csv.read(path))
+        return cls(*csv_file.read(path))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a CSV file."""
-        write_whole(path, _csv.text(self.times_s, self.signals, self.loop_hz))
+        write_whole(path, csv_file.text(self.times_s, self.signals, self.loop_hz))
 
     def figure(self) -> "Figure":
         """One panel for each unit. Gaps are shaded, and no line crosses one.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from telecube._files import read_text
-from telecube.recording._cells import MISSING, Cell, decimal_mark, number_in
+from telecube._io.files import read_text
+from telecube.recording._cells import MISSING, SheetCell, decimal_mark, number_in
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
@@ -176,7 +176,7 @@ def read(path: str | os.PathLike[str], kind: Kind) -> Sheet:
     columns = _columns(path, headings, units, kind)
     width = max(place for place, _ in columns.values()) + 1
     in_order = (
-        Cell(line, cells[place], factor < 1)
+        SheetCell(line, cells[place], factor < 1)
         for line, cells in _rows(path, lines, header + 1, separator)
         for name, (place, factor) in columns.items()
         if place < len(cells) and name != "loop_hz"

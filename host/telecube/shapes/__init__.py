@@ -1,5 +1,5 @@
 """Shapes: which cells of the lattice hold a module."""
 
-from telecube.shapes._load import load_shape
+from telecube.shapes.reader import load_shape
 
 __all__ = ["load_shape"]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from trimesh.exchange import binvox
 
-from telecube.shapes._cells import check_voxels
+from telecube._model.cells import check_voxels
 
 MAX_SIDE = 256
 

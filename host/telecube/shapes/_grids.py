@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
-from telecube._lattice import Cell
-from telecube.shapes._cells import check_count
+from telecube._model.cells import check_count
+from telecube._model.lattice import Cell
 
 Grid = NDArray[np.bool_]
 Note = Callable[[str], None]

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from telecube._json import brief, parse
-from telecube._lattice import Cell
-from telecube.shapes._cells import as_cell, check_count
+from telecube._io.json_text import brief, parse
+from telecube._model.cells import as_cell, check_count
+from telecube._model.lattice import Cell
 
 FORMAT = "telecube-shape/1"
 

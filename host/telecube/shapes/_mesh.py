@@ -7,8 +7,8 @@ import numpy as np
 import trimesh
 from numpy.typing import NDArray
 
-from telecube._files import decode
-from telecube._lattice import Cell
+from telecube._io.files import decode
+from telecube._model.lattice import Cell
 from telecube.shapes._grids import Grid, Note, listed, sides_for, with_thin_parts
 
 MAX_TRIANGLES = 500_000

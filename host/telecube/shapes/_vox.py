@@ -4,8 +4,8 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from telecube._lattice import Cell
-from telecube.shapes._cells import check_voxels
+from telecube._model.cells import check_voxels
+from telecube._model.lattice import Cell
 
 MAX_DEPTH = 64
 MAX_NODES = 100_000

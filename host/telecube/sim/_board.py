@@ -156,7 +156,7 @@ class SimulatedBoard(Board):
 
     def load(self, name: str) -> bytes:
         if name == "key" and name not in self.files:
-            from telecube._signing import current_key
+            from telecube._image.signing import current_key
 
             with contextlib.suppress(ValueError):  # the host says what is wrong with its file
                 return current_key()

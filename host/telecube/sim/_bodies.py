@@ -21,7 +21,7 @@ SLIDER_PLAY = 0.02  # of its travel; within this a magnet is wholly on
 FRICTION = 0.5
 
 
-class Mishap(NamedTuple):
+class MishapEvent(NamedTuple):
     """Two bodies that were "overloaded" or "collided", or the foot and far end of what "tipped"."""
 
     kind: str
@@ -42,11 +42,11 @@ class Record:
     def __init__(self) -> None:
         self.worst_joint = 0.0
         self.worst_misalignment_mm = 0.0
-        self.mishaps: list[Mishap] = []  # as they happened, so one may be here again
-        self.on_mishap: Callable[[Mishap], object] = lambda mishap: None
+        self.mishaps: list[MishapEvent] = []  # as they happened, so one may be here again
+        self.on_mishap: Callable[[MishapEvent], object] = lambda mishap: None
 
     def note(self, kind: str, first: int, second: int) -> None:
-        self.mishaps.append(Mishap(kind, int(first), int(second)))
+        self.mishaps.append(MishapEvent(kind, int(first), int(second)))
         self.on_mishap(self.mishaps[-1])
 
 

@@ -13,12 +13,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
-from telecube import _bundle
 from telecube._client.ports import simulated_shape
+from telecube._image import bundle
 from telecube.errors import Error
 from telecube.sim._board import SimulatedBoard
-from telecube.sim._lockstep import ENTRY, SERVE, LockstepChip
-from telecube.sim._pico import PicoLine, attached_pico
+from telecube.sim.lockstep import ENTRY, SERVE, LockstepChip
+from telecube.sim.pico import PicoLine, attached_pico
 from telecube_firmware.app import Firmware
 from telecube_firmware.tick.main import tick
 
@@ -85,7 +85,7 @@ class ProcessLine:
         self.close()
         command = micropython_command()
         folder = tempfile.mkdtemp(prefix="telecube-")
-        for name, source in _bundle.sources(ENTRY).items():
+        for name, source in bundle.sources(ENTRY).items():
             path = Path(folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(source, "utf-8")

@@ -4,10 +4,10 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from telecube._keys import known_key, number
+from telecube._model.keys import known_key, number
 from telecube.sim._node import Node
-from telecube.sim._rig import Rig
 from telecube.sim._timeline import Timer
+from telecube.sim.rig import Rig
 from telecube_shared.faces import face_index
 from telecube_shared.pins import HEARTBEAT
 from telecube_shared.plant import faults as hardware

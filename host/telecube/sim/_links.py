@@ -7,7 +7,7 @@ from collections import Counter
 from telecube.sim._board import corrupt
 from telecube.sim._node import Node
 from telecube.sim._timeline import Timeline
-from telecube.sim._world import World
+from telecube.sim.world import World
 from telecube_shared.plant.infrared import Burst
 
 _USB_US = 500

@@ -12,8 +12,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from telecube._lattice import DOWN
-from telecube._structure.loads import FLOOR_N_M, G_M_S2, solve_loads
+from telecube._model.lattice import DOWN
+from telecube._model.structure.loads import FLOOR_N_M, G_M_S2, solve_loads
 from telecube.sim._bodies import FRICTION, SLIDER_PLAY, Bools, Floats, Ints, Record
 from telecube.sim._springs import Chain
 

@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from telecube._lattice import Cell
+from telecube._model.lattice import Cell
 from telecube.sim._board import PowerCut, SimulatedBoard
 from telecube.sim._chips import Chip
 from telecube.sim._timeline import Timeline

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from telecube._keys import flatten, number
-from telecube._spec import Spec, load_spec
+from telecube._model.keys import flatten, number
+from telecube._model.spec import Spec, load_spec
 from telecube_firmware import settings
 
 
@@ -13,7 +13,7 @@ def stored_settings(spec: Spec) -> dict[str, bytes]:
     """The files on a board that was set up for this spec."""
     if spec == load_spec():
         return {}
-    from telecube._loop.runnable import runnable_settings
+    from telecube._model.loop.runnable import runnable_settings
 
     wanted = runnable_settings(spec)
     rows = map(settings.describe, range(settings.COUNT))

@@ -1,8 +1,8 @@
 """Models of the arm, and gains designed from them. docs/tuning.md is the guide."""
 
-from telecube._loop.design import design
-from telecube._loop.margins import Margins, check, margins
-from telecube._loop.model import ArmModel, Gains, closed_loop, controller, open_loop
+from telecube._model.loop.design import design
+from telecube._model.loop.margins import Margins, check, margins
+from telecube._model.loop.model import ArmModel, Gains, closed_loop, controller, open_loop
 from telecube.tuning._bench import Trial
 from telecube.tuning._face import FaceTuning
 from telecube.tuning._fit import Fit, Refused

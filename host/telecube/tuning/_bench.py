@@ -10,7 +10,7 @@ import numpy as np
 from telecube._client import motion
 from telecube._client.module import Module, handle_of
 from telecube._client.telemetry import RING_WORDS, Watch
-from telecube._loop.model import ArmModel
+from telecube._model.loop.model import ArmModel
 from telecube.recording import Recording, capture
 from telecube.tuning._fit import Refused
 from telecube_shared.ranges import MAX_SPEED_EDGES

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import control
 import numpy as np
 
-from telecube._loop.margins import Feedback, Margins
-from telecube._loop.model import ArmModel, close, law_of
+from telecube._model.loop.margins import Feedback, Margins
+from telecube._model.loop.model import ArmModel, close, law_of
 
 LOAD_STEP_V = 1.0
 RAMP_S = 0.04

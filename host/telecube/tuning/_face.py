@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from telecube._loop.margins import Margins
-from telecube._loop.model import ArmModel, Gains
+from telecube._model.loop.margins import Margins
+from telecube._model.loop.model import ArmModel, Gains
 from telecube.tuning._bench import Trial
 from telecube.tuning._fit import Fit
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from telecube._loop.model import ArmModel
+from telecube._model.loop.model import ArmModel
 from telecube.errors import Error
 from telecube.recording import Recording
 from telecube.tuning._response import Bridge, respond, supply_in

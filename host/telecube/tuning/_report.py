@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import control
 import numpy as np
 
-from telecube._loop.margins import MIN_GAIN_MARGIN_DB, MIN_PHASE_MARGIN_DEG, Margins
-from telecube._loop.model import Gains, close, controller
-from telecube._origin import Origin, made_on
-from telecube._page import Mark, Page
-from telecube._plots import new_figure
+from telecube._io.origin import Origin, made_on
+from telecube._io.page import Mark, Page
+from telecube._io.plots import new_figure
+from telecube._model.loop.margins import MIN_GAIN_MARGIN_DB, MIN_PHASE_MARGIN_DEG, Margins
+from telecube._model.loop.model import Gains, close, controller
 from telecube.tuning import _compare
 from telecube.tuning._bench import TracedTrial
 from telecube.tuning._face import FaceTuning

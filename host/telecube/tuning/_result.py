@@ -5,8 +5,8 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
-from telecube._loop.model import Gains
-from telecube._origin import Origin, origin_fields
+from telecube._io.origin import Origin, origin_fields
+from telecube._model.loop.model import Gains
 from telecube.tuning._bench import Trial
 from telecube.tuning._face import FaceTuning
 

@@ -10,10 +10,10 @@ import numpy as np
 from telecube._client.module import Module, handle_of, job
 from telecube._client.origin import origin_of
 from telecube._client.waiting import Progress
-from telecube._loop.design import design
-from telecube._loop.margins import check, margins
-from telecube._loop.model import LOOP_HZ, ArmModel, Gains
-from telecube._spec import SpecSource, load_spec
+from telecube._model.loop.design import design
+from telecube._model.loop.margins import check, margins
+from telecube._model.loop.model import LOOP_HZ, ArmModel, Gains
+from telecube._model.spec import SpecSource, load_spec
 from telecube.errors import Fault
 from telecube.recording import Recording
 from telecube.tuning import _bench

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from telecube._client.readout import magnets_text
 from telecube._client.status import FaceStatus
-from telecube._lattice import DOWN
-from telecube._structure.loads import SHORT_GAP_MM, cell_mm
-from telecube._tables import magnets_text
+from telecube._model.lattice import DOWN
+from telecube._model.structure.loads import SHORT_GAP_MM, cell_mm
 from telecube.view import _markup
 from telecube.view._scene import WAYS, Floats, Picture
 from telecube.view._watch import Seen, Watch

@@ -9,12 +9,12 @@ import viser
 from numpy.typing import NDArray
 from viser.transforms import SO3
 
-from telecube._structure.loads import cell_mm
+from telecube._model.structure.loads import cell_mm
 from telecube.view import _markup
 from telecube_shared.faces import DIRECTIONS
 
 if TYPE_CHECKING:
-    from telecube.sim._mujoco.scenery import Thing
+    from telecube.sim.mujoco.scenery import Thing
 
 Floats = NDArray[np.float64]
 

@@ -6,7 +6,7 @@ import numpy as np
 import trimesh
 
 if TYPE_CHECKING:
-    from telecube.sim._mujoco.scenery import Thing
+    from telecube.sim.mujoco.scenery import Thing
 
 _PLANE_M = 0.5  # half of what is drawn of one that has no end
 

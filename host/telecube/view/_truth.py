@@ -7,25 +7,25 @@ import numpy as np
 
 from telecube._client.module import Module, handle_of
 from telecube.view import _markup
-from telecube.view._film import load_colours
 from telecube.view._scene import Floats, Picture
+from telecube.view.film import load_colours
 
 if TYPE_CHECKING:
-    from telecube.sim._mujoco.physics import Physics
-    from telecube.sim._rig import Rig
+    from telecube.sim.mujoco.physics import Physics
+    from telecube.sim.rig import Rig
 
 _MOST_MISHAPS = 3
 _IN_VIEW_MM = 600  # of the robot; a thing that is further off does not widen the view
 
 
-class Truth:
+class TruePicture:
     def __init__(self, rig: "Rig") -> None:
         self.rig = rig
         self._bodies = cast("Physics", rig.world.bodies)
         self.things = self._bodies.scenery.things() if self._bodies.scenery else []
 
     @classmethod
-    def of(cls, cube: Module) -> "Truth | None":
+    def of(cls, cube: Module) -> "TruePicture | None":
         """None for a real robot, and for the lattice model, of which the modules tell all."""
         rig = getattr(handle_of(cube).link.port, "rig", None)
         return cls(rig) if rig and rig.world.bodies and rig.world.bodies.sags else None

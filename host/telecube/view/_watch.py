@@ -17,7 +17,7 @@ from telecube._client.module import Module, handle_of
 from telecube._client.peers import Request
 from telecube._client.ports import Port, SerialPort
 from telecube._client.status import Status, read_status
-from telecube._lattice import Cell, cell_text
+from telecube._model.lattice import Cell, cell_text
 from telecube.errors import Error, LinkError
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages

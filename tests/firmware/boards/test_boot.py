@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from telecube.flash._build import boot_files
+from telecube._image.build import boot_files
 from telecube.sim._chips import micropython_command
 from telecube_firmware.boards.slots import Slots
 

@@ -9,7 +9,7 @@ import pytest
 import typer
 
 import telecube
-from telecube._tables import status_text
+from telecube._client.readout import status_text
 from telecube.cli.main import _build
 from telecube.sim import Simulation
 

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from telecube._client.readout import positions_text, pressed_text, status_text
 from telecube._client.status import Limits
-from telecube._console.runner import status_line
-from telecube._tables import positions_text, pressed_text, status_text
+from telecube.cli.console.runner import status_line
 from telecube.recording import Recording
-from telecube.recording._path import PathFile
+from telecube.recording.path_file import PathFile
 
 LIMITS = Limits(0.01, 100, 200, [5] * 6)
 RECORDED = "time_s,up_position_mm,down_position_mm,gap,loop_hz,format_version\n"

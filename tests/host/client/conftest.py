@@ -8,7 +8,7 @@ import time
 import pytest
 
 import telecube
-from telecube.sim import _serve
+from telecube.sim import serve
 
 PRELUDE = """
 import os, signal, sys, threading, time
@@ -66,7 +66,7 @@ def bench(request, sim, serve_here, tmp_path):
             module.home("up")
             module.move(up=1)
             module.settings["host.timeout_s"] = 5
-    with serve_here(sim, _serve.PseudoTerminal(), getattr(request, "param", 1)) as port:
+    with serve_here(sim, serve.PseudoTerminal(), getattr(request, "param", 1)) as port:
         made = Bench(sim, port, tmp_path)
         yield made
         for process in made.processes:

@@ -11,7 +11,8 @@ import pytest
 import serial
 
 import telecube
-from telecube.sim import Simulation, _serve
+from telecube.sim import Simulation
+from telecube.sim import serve as _serve
 
 
 @pytest.mark.parametrize("runtime", ["cpython", "micropython"])

@@ -10,7 +10,7 @@ import serial
 
 import telecube
 from telecube._client import places
-from telecube.sim import _serve
+from telecube.sim import serve
 
 OWNER = """
 cube = telecube.connect(port)
@@ -95,7 +95,7 @@ def test_other_modules_are_reached_too(bench, cli):
 
 
 def test_a_port_that_is_a_url_is_shared_too(sim, serve_here, cli):
-    with serve_here(sim, _serve.LoopbackSocket(), 5) as port, telecube.connect(port) as cube:
+    with serve_here(sim, serve.LoopbackSocket(), 5) as port, telecube.connect(port) as cube:
         assert cli("status", "--port", port, "--json").json["id"] == cube.id
         assert cli("stop", "--port", port).status == 0
         with pytest.raises(telecube.Fault, match="telecube stop"):

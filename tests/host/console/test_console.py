@@ -16,12 +16,12 @@ from prompt_toolkit.input import create_pipe_input
 from prompt_toolkit.output import DummyOutput
 
 import telecube
-from telecube._console import prompt, script
-from telecube._console.runner import Runner
-from telecube._console.session import Session
+from telecube.cli.console import prompt, script
+from telecube.cli.console.runner import Runner
+from telecube.cli.console.session import Session
 from telecube.programs import watch_rules
 from telecube.recording import Recording
-from telecube.sim import _serve
+from telecube.sim import serve
 
 SCRIPT = "# a comment\nhome up\n\nMove UP = 2.5 speed=4  # another\nget arm.stroke_mm\n"
 
@@ -53,7 +53,7 @@ def served(sim, serve_here):
     with telecube.connect(sim) as cube:
         cube.home("up", "down")
         cube.settings["host.timeout_s"] = 10  # a busy machine must not trip it
-    with serve_here(sim, _serve.open_endpoint(), 1) as port:
+    with serve_here(sim, serve.open_endpoint(), 1) as port:
         yield port
 
 

@@ -2,8 +2,8 @@ import shlex
 
 import pytest
 
-from telecube.design._calculate import _read, split_words
-from telecube.design._catalogue import calculators
+from telecube.design.calculators.calculate import _read, split_words
+from telecube.design.calculators.catalogue import calculators
 
 
 @pytest.fixture(scope="session")

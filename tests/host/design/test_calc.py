@@ -9,10 +9,10 @@ from pathlib import Path
 import pint
 import pytest
 
-from telecube._quantities import read
-from telecube._spec import load_spec
+from telecube._model.quantities import read
+from telecube._model.spec import load_spec
 from telecube.design import calculate
-from telecube.design._catalogue import calculators
+from telecube.design.calculators.catalogue import calculators
 
 ROOT = Path(__file__).parents[3]
 SCREW = "lead-screw friction=0.2 mean_diameter=8.5mm"

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis.strategies import fixed_dictionaries, sampled_from
 from pytest import approx
 
-from telecube._spec import load_spec
-from telecube.design import _report, check_design
+from telecube._model.spec import load_spec
+from telecube.design import check_design, report
 from telecube_shared import derived
 from telecube_shared.spec import PARAMETERS
 
@@ -138,7 +138,7 @@ def test_any_spec_in_range_is_judged_or_refused_by_its_key(changes):
         assert str(error).split()[0] in PARAMETERS
     else:
         json.dumps(review.to_dict(), allow_nan=False)
-        assert "nan" not in str([_report.cells(row) for row in review.rows])
+        assert "nan" not in str([report.cells(row) for row in review.rows])
 
 
 def test_the_command_says_what_the_paper_misses_and_writes_the_report(cli):
@@ -200,5 +200,5 @@ def test_the_example_spec_is_fast_enough():
 def test_a_load_beyond_the_stall_is_neither_lifted_nor_plotted():
     review = check_design({"gear.ratio": 64})  # 29 N at 221:1, so 8.4 N
     assert review.findings[-1].endswith("This spec cannot lift it.")
-    labels = [line.get_label() for line in _report._duty(review.spec).axes[0].lines]
+    labels = [line.get_label() for line in report._duty(review.spec).axes[0].lines]
     assert labels == ["stalled at full voltage, 8 N", "no load", "highest allowed"]

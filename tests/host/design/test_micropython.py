@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import telecube_shared
-from telecube._spec import load_spec
-from telecube.design._catalogue import calculators
+from telecube._model.spec import load_spec
+from telecube.design.calculators.catalogue import calculators
 from telecube_shared import derived
 
 TABLES = Path(__file__).parents[2] / "shared" / "equations"

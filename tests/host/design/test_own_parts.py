@@ -9,9 +9,9 @@ import pytest
 
 import telecube
 from telecube._client.origin import origin_of
-from telecube._loop.runnable import obstacles
-from telecube._origin import made_on
-from telecube._spec import load_spec
+from telecube._io.origin import made_on
+from telecube._model.loop.runnable import obstacles
+from telecube._model.spec import load_spec
 from telecube.design import check_design
 from telecube.sim import Simulation
 from telecube_shared.spec import PARAMETERS

@@ -11,9 +11,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from telecube.flash import _build, _flash, _image, _install
+from telecube._image import build
+from telecube.flash import _flash, _stock, install
 from telecube.sim import Simulation
-from telecube.sim._serve import PseudoTerminal, serve, served
+from telecube.sim.serve import PseudoTerminal, serve, served
 from telecube_firmware.boards.slots import Slots
 
 _PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
@@ -117,7 +118,7 @@ class MockBoard:
                 names = {"__builtins__": own}
                 exec(place("slots.py").read_text(), names)
                 return SimpleNamespace(**names)
-            if name == _build.ENTRY:
+            if name == build.ENTRY:
                 return self.on_import()
             return modules.get(name) or __import__(name)
 
@@ -142,8 +143,8 @@ class MockBoard:
 def no_real_boards(monkeypatch, tmp_path):
     """A developer's own Pico must never be flashed by a test, nor the network be used."""
     monkeypatch.setattr(_flash, "_boards", dict)
-    monkeypatch.setattr(_image, "_mounted", list)
-    monkeypatch.setattr(_image.platformdirs, "user_cache_path", lambda _: tmp_path / "cache")
+    monkeypatch.setattr(_stock, "_mounted", list)
+    monkeypatch.setattr(_stock.platformdirs, "user_cache_path", lambda _: tmp_path / "cache")
     monkeypatch.setenv("TELECUBE_MIRROR", (tmp_path / "no mirror").as_uri())
     monkeypatch.setattr(_flash, "_POLL_S", 0.01)
 
@@ -162,5 +163,5 @@ def board(tmp_path):
 def firmware(monkeypatch):
     """A small stand-in for the compiled files, which a test may change between uploads."""
     files = {"pkg/one.mpy": b"one", "pkg/two.mpy": bytes(range(256)) * 13}
-    monkeypatch.setattr(_install, "build", lambda mpy: dict(files))
+    monkeypatch.setattr(install, "build", lambda mpy: dict(files))
     return files

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from telecube._spec import load_spec
-from telecube.flash._wiring import read_wiring
+from telecube._image.wiring import read_wiring
+from telecube._model.spec import load_spec
 
 BENCH = Path(__file__).parents[3] / "examples" / "bench"
 TEXT = (BENCH / "wiring.toml").read_text()

@@ -13,8 +13,9 @@ import pytest
 import serial
 
 from telecube import LinkError
-from telecube._signing import signing_key
-from telecube.flash import _build, _flash, _image, _install
+from telecube._image import build
+from telecube._image.signing import signing_key
+from telecube.flash import _flash, _stock, install
 from telecube_shared.wiring import REFERENCE_WIRING
 
 RP2040, RP2350 = 0xE48BFF56, 0xE48BFF59
@@ -35,7 +36,7 @@ def drive(tmp_path, monkeypatch, board):
     folder = tmp_path / "RPI-RP2"
     folder.mkdir()
     (folder / "INFO_UF2.TXT").write_bytes(b"UF2 Bootloader v3.0\r\nBoard-ID: RPI-RP2\r\n")
-    monkeypatch.setattr(_image, "_mounted", lambda: [tmp_path, folder])
+    monkeypatch.setattr(_stock, "_mounted", lambda: [tmp_path, folder])
     image = folder / "firmware.uf2"
     monkeypatch.setattr(_flash, "_boards", lambda: {board.port: "e661"} if image.exists() else {})
     return folder
@@ -69,11 +70,11 @@ def test_flash_installs_the_real_firmware_keeps_the_settings_and_shakes_hands(cl
     assert not [path for path in files if "plant" in path]
     assert (board.root / "settings").read_bytes() == b"mine"
     assert (board.root / "key").read_bytes() == signing_key()
-    assert (board.root / "main.py").read_bytes() == _build.boot_files()["main.py"]
+    assert (board.root / "main.py").read_bytes() == build.boot_files()["main.py"]
 
 
 def test_a_pico_2_gets_code_for_its_own_processor():
-    assert _build.build(7 << 10 | 0x306)["telecube_firmware/tick/main.mpy"][2] >> 2 == 7
+    assert build.build(7 << 10 | 0x306)["telecube_firmware/tick/main.mpy"][2] >> 2 == 7
 
 
 def test_a_blank_board_gets_a_download_and_the_next_the_cached_copy(cli, drive, site, firmware):
@@ -101,7 +102,7 @@ def test_a_bad_download_is_neither_written_nor_cached(cli, drive, site, tmp_path
 
 
 def test_the_download_is_the_release_that_the_chips_figures_are_from(pytestconfig):
-    assert _image._FILES["RP2040"] in (pytestconfig.rootpath / "docs/chip.md").read_text("utf-8")
+    assert _stock._FILES["RP2040"] in (pytestconfig.rootpath / "docs/chip.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(("refusals", "status"), [(3, 0), (10_000, 1)])
@@ -126,7 +127,7 @@ def test_a_damaged_cache_is_downloaded_again(site, tmp_path):
     (site / STOCK).write_bytes(uf2())
     (tmp_path / "cache").mkdir()
     (tmp_path / "cache" / STOCK).write_bytes(uf2()[:512])
-    assert _image.stock_image("RP2040") == (tmp_path / "cache" / STOCK).read_bytes() == uf2()
+    assert _stock.stock_image("RP2040") == (tmp_path / "cache" / STOCK).read_bytes() == uf2()
 
 
 def test_a_named_image_is_used_without_a_download(cli, drive, tmp_path, board, firmware):
@@ -216,7 +217,7 @@ def spoil(board, how):
 @pytest.mark.parametrize("cause", ["disk is full", "two.mpy differs", "MemoryError"])
 def test_a_firmware_that_does_not_verify_leaves_the_old_one(cli, board, firmware, cause):
     board.has_firmware = False
-    _install.install(board.port, {}, 5)
+    install.install(board.port, {}, 5)
     old = dict(firmware)
     firmware["pkg/one.mpy"] = b"new"
     spoil(board, cause)
@@ -228,17 +229,17 @@ def test_a_firmware_that_does_not_verify_leaves_the_old_one(cli, board, firmware
 @pytest.mark.slow
 def test_an_upload_cut_at_any_step_leaves_a_firmware_and_can_be_repeated(board, firmware):
     board.has_firmware = False
-    _install.install(board.port, {"key": b"k"}, 5)
+    install.install(board.port, {"key": b"k"}, 5)
     assert board.steps > len(firmware)
     for cut in range(1, board.steps):
         old = dict(firmware)
         firmware["pkg/one.mpy"] = b"version %d" % cut
         board.silent_from = board.steps + cut
         with pytest.raises(LinkError, match="run this again"):
-            _install.install(board.port, {"key": b"k"}, 1)
+            install.install(board.port, {"key": b"k"}, 1)
         assert board.booted() in (old, firmware)
         board.silent_from = None
-        _install.install(board.port, {"key": b"k"}, 5)
+        install.install(board.port, {"key": b"k"}, 5)
         assert board.booted() == firmware
 
 

@@ -4,9 +4,9 @@ import re
 import types
 from collections import Counter
 
-from telecube import _bundle
-from telecube.flash._build import ENTRY
-from telecube.flash._shrink import shrink
+from telecube._image import bundle
+from telecube._image.build import ENTRY
+from telecube._image.shrink import shrink
 
 PACKAGE, MODULE = "telecube_firmware/__init__.py", "telecube_firmware/a.py"
 
@@ -29,7 +29,7 @@ def by_place(source):
 
 
 def test_each_function_of_the_firmware_keeps_its_code_and_its_lines():
-    before = _bundle.sources(ENTRY)
+    before = bundle.sources(ENTRY)
     after, renamed = shrink(before, ENTRY), 0
     for path, source in before.items():
         old = by_place(source)

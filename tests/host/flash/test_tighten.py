@@ -7,8 +7,8 @@ import types
 import pytest
 
 import telecube
-from telecube.flash import _build
-from telecube.flash._tighten import tighten
+from telecube._image import build
+from telecube._image.tighten import tighten
 from telecube.sim import Simulation
 from telecube_firmware.tick.layout import ARM_WORDS, ARMS, RESULT, STATE_WORDS
 from telecube_firmware.tick.main import tick
@@ -80,7 +80,7 @@ def expected(state, pins):
 
 def test_the_rewritten_tick_gives_the_same_words(moments):
     names = {"micropython": types.SimpleNamespace(viper=lambda function: function)}
-    exec(_build.sources()[MAIN], names | {"ptr32": None}, rewritten := {})
+    exec(build.sources()[MAIN], names | {"ptr32": None}, rewritten := {})
     for before in moments:
         state, pins = map(list, before)
         scope = {"ptr32": lambda address, state=state: Pointer(state, address)}
@@ -115,7 +115,7 @@ def test_the_chips_32_bit_code_gives_the_same_words(moments):
     with terminal(chip) as port:
         board = SerialTransport(port, timeout=120)
         board.enter_raw_repl(timeout_overall=120)
-        board.fs_writefile("t.mpy", _build.build(0x1306)[MAIN.replace(".py", ".mpy")])
+        board.fs_writefile("t.mpy", build.build(0x1306)[MAIN.replace(".py", ".mpy")])
         board.exec_raw(f"import t, uctypes\nwords = bytearray({4 * size + 4})", timeout=120)
         address = board.eval("uctypes.addressof(words)")
         pins = address + 4 * STATE_WORDS

@@ -5,12 +5,13 @@ import pytest
 
 import telecube
 from telecube import programs
-from telecube.programs import _choreography, _goal
+from telecube.programs.forming import goal as _goal
 from telecube.reconfigure import check_plan
 from telecube.shapes import load_shape
 from telecube.sim import Simulation
 from telecube_shared.faces import DIRECTIONS, FACES
 from telecube_shared.rules import scripts
+from tools import choreography
 
 RULES = Path(__file__).parents[3] / "examples" / "rules"
 ROW, TOWER = "4x2x2", "2x2x4"
@@ -150,7 +151,7 @@ def test_a_joint_that_its_homing_left_pressed_is_eased():
 
 
 def test_the_scripts_are_those_that_the_load_model_gives():
-    assert Path(scripts.__file__).read_text("utf-8") == _choreography.source()
+    assert Path(scripts.__file__).read_text("utf-8") == choreography.source()
 
 
 def pull_the_cable_until_still(sim):

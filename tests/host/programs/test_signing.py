@@ -5,7 +5,7 @@ import pytest
 
 import telecube
 from telecube import programs
-from telecube._signing import signing_key
+from telecube._image.signing import signing_key
 from telecube.programs import _spread
 from telecube.sim import Simulation
 from telecube_shared.protocol import programs as wire

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import telecube_firmware
-from telecube.programs import _source
-from telecube.programs._source import prepare
+from telecube.programs.rules import source as _source
+from telecube.programs.rules.source import prepare
 
 AWKWARD = '''
 """A docstring

@@ -8,7 +8,7 @@ import pytest
 import telecube
 from telecube import programs
 from telecube.programs._spread import inquire
-from telecube.programs._update import install
+from telecube.programs.updates.update import install
 from telecube.sim import Simulation
 from telecube_firmware.boards import Board
 from telecube_shared.pins import DUTY, WIRES
@@ -53,7 +53,7 @@ def restart_all(sim):
 @pytest.mark.slow
 @pytest.mark.telecube("2x1x1")
 def test_the_real_firmware_reaches_every_module_and_lasts(sim, fresh):
-    from telecube.flash._build import build
+    from telecube._image.build import build
 
     shares = []
     done = programs.update(fresh, progress=shares.append)

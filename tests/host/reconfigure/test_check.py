@@ -9,9 +9,9 @@ import pytest
 from pytest import approx
 
 from telecube.reconfigure import BrokenRule, Plan, check_plan
-from telecube.reconfigure._check import check_within
-from telecube.reconfigure._plan import FORMAT
-from telecube.reconfigure._replay import Drive, replay
+from telecube.reconfigure.judge.check import check_within
+from telecube.reconfigure.judge.replay import DrivingLink, replay
+from telecube.reconfigure.plan import FORMAT
 from telecube_shared.faces import DIRECTIONS
 from telecube_shared.spec import defaults
 
@@ -132,8 +132,8 @@ def test_replay_gives_the_links_and_the_drives():
     steps = move(([1], EAST)), move(([1], WEST), latch=[[1, 0]])
     out, back = replay(plan("000 100", *steps))
     assert (out.before, out.after) == (((0, 0, 0), (1, 0, 0)), ((0, 0, 0), (2, 0, 0)))
-    assert out.groups[0].drives == (Drive(mover=1, still=0, extends=True),)
-    assert back.groups[0].drives == (Drive(mover=1, still=0, extends=False),)
+    assert out.groups[0].drives == (DrivingLink(mover=1, still=0, extends=True),)
+    assert back.groups[0].drives == (DrivingLink(mover=1, still=0, extends=False),)
     assert (back.latch, back.links_after_release) == ((), {(0, 1)})
 
 

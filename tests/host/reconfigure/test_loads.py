@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from telecube._spec import load_spec
-from telecube._structure.loads import LoadModel, solve_loads
-from telecube._structure.reuse import Reuse
+from telecube._model.spec import load_spec
+from telecube._model.structure.loads import LoadModel, solve_loads
+from telecube._model.structure.reuse import Reuse
 from telecube.reconfigure import make_plan
-from telecube.reconfigure._mjcf import robot_mjcf
-from telecube.reconfigure._replay import replay
+from telecube.reconfigure.judge.mjcf import robot_mjcf
+from telecube.reconfigure.judge.replay import replay
 from telecube.shapes import load_shape
 
 WEIGHT_N = 0.28 * 9.81

@@ -5,13 +5,13 @@ from itertools import product
 
 import pytest
 
-from telecube._lattice import neighbours, plus
+from telecube._model.lattice import neighbours, plus
 from telecube.reconfigure import BrokenRule, Plan, check_plan, make_plan
-from telecube.reconfigure._planner import _by_blocks
-from telecube.reconfigure._planner._poses import cells_of
-from telecube.reconfigure._planner._schedule import Schedule
-from telecube.reconfigure._planner._surface import Surface
-from telecube.reconfigure._planner._tunnel import tunnel
+from telecube.reconfigure.planner import _by_blocks
+from telecube.reconfigure.planner._schedule import Schedule
+from telecube.reconfigure.planner._surface import Surface
+from telecube.reconfigure.planner._tunnel import tunnel
+from telecube.reconfigure.planner.poses import cells_of
 from telecube.shapes import load_shape
 from telecube_shared.faces import DIRECTIONS
 

@@ -259,7 +259,7 @@ def test_a_second_run_starts_where_the_first_ended():
 @slow
 def test_the_cable_may_be_in_a_module_that_moves(monkeypatch):
     cells = [(x - 1, y - 1, z - 1) for x, y, z in reversed(CELLS)]
-    monkeypatch.setattr("telecube.sim._simulation._cells", lambda shape: cells)
+    monkeypatch.setattr("telecube.sim.simulation._cells", lambda shape: cells)
     sim = Simulation(CELLS)
     assert run_plan(SLIDE, sim).reached_goal
     assert sim.latched("down") == (1, 0, -1)

@@ -6,8 +6,8 @@ from itertools import combinations, product
 
 import pytest
 
-from telecube._lattice import plus
-from telecube._spec import load_spec
+from telecube._model.lattice import plus
+from telecube._model.spec import load_spec
 from telecube.reconfigure import (
     BrokenRule,
     Move,
@@ -18,13 +18,13 @@ from telecube.reconfigure import (
     make_plan,
     run_plan,
 )
-from telecube.reconfigure._plan import step_numbers
-from telecube.reconfigure._planner._blocks import default_start
-from telecube.reconfigure._planner._poses import Pose
-from telecube.reconfigure._planner._proof import _may_hold, every_move
-from telecube.reconfigure._planner._strain import Judge, Limits
-from telecube.reconfigure._planner._tree import moved
-from telecube.reconfigure._replay import replay
+from telecube.reconfigure.judge.replay import replay
+from telecube.reconfigure.plan import step_numbers
+from telecube.reconfigure.planner._proof import _may_hold, every_move
+from telecube.reconfigure.planner._strain import Judge, LoadLimits
+from telecube.reconfigure.planner._tree import moved
+from telecube.reconfigure.planner.blocks import default_start
+from telecube.reconfigure.planner.poses import Pose
 from telecube.shapes import load_shape
 from telecube_shared.faces import DIRECTIONS
 
@@ -269,7 +269,7 @@ def test_a_tug_that_would_overload_a_soft_loop_is_refused():
         [(cells[0], cells[1]), (cells[1], cells[2]), (cells[0], cells[3]), (cells[2], cells[4])]
     )
     last, pose = (Pose(frozenset(cells), j) for j in (held, held | {(cells[3], cells[4])}))
-    easy, strict = (Judge(0.001, load_spec(), Limits(most, 12)) for most in (0.9, 0.1))
+    easy, strict = (Judge(0.001, load_spec(), LoadLimits(most, 12)) for most in (0.9, 0.1))
     assert strict.step(last, pose) is None
     assert "in a tug" in strict.tug(last, pose, firm=cells[:3]).reason
     assert easy.tug(last, pose, firm=cells[:3]) is None

@@ -7,9 +7,9 @@ import pytest
 
 import telecube
 from telecube import tuning
-from telecube._selftest.sequence import selftest
-from telecube._spec import load_spec
-from telecube._tables import status_text
+from telecube._bench.selftest.sequence import selftest
+from telecube._client.readout import status_text
+from telecube._model.spec import load_spec
 from telecube.sim import Simulation
 
 FILE = Path(__file__).parents[3] / "examples" / "bench" / "spec.toml"

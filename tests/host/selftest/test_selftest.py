@@ -4,9 +4,9 @@ import re
 import pytest
 
 import telecube
-from telecube._selftest import halls
-from telecube._selftest.findings import Miswired
-from telecube._selftest.sequence import selftest
+from telecube._bench.selftest import halls
+from telecube._bench.selftest.findings import Miswired
+from telecube._bench.selftest.sequence import selftest
 from telecube.sim import Simulation
 from telecube_shared.faces import FACES
 from telecube_shared.pins import MOTOR_ADC

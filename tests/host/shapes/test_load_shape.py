@@ -10,7 +10,7 @@ import trimesh
 
 from telecube.reconfigure import Plan, check_plan
 from telecube.shapes import load_shape
-from telecube.shapes._load import Reader
+from telecube.shapes.reader import Reader
 
 STEP = [(0, 0, 0), (0, 1, 0), (0, 1, 1), (1, 0, 0)]
 

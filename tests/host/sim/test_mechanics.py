@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from telecube._client import motion
-from telecube._spec import load_spec
+from telecube._model.spec import load_spec
 from telecube.sim._bodies import Record
 from telecube.sim._mechanics import Mechanics
 from telecube.sim._sight import Sight

@@ -6,7 +6,7 @@ import pytest
 
 import telecube
 from telecube._client import motion
-from telecube.sim import Simulation, _simulation
+from telecube.sim import Simulation, simulation
 from telecube_shared.faces import FACES
 
 
@@ -23,7 +23,7 @@ def test_a_seed_repeats_and_another_differs():
 
 
 def test_the_docstring_example_runs():
-    assert doctest.testmod(_simulation) == (0, 4)
+    assert doctest.testmod(simulation) == (0, 4)
 
 
 def test_spec_reaches_firmware_and_plant_but_plant_only_the_hardware(tmp_path):

@@ -3,13 +3,13 @@ import socket
 
 import pytest
 
-from telecube._spec import load_spec
-from telecube._sweep import study, tolerances, trial
+from telecube._bench.sweep import study, tolerances, trial
+from telecube._model.spec import load_spec
 
 
 def outcome(plant=(), settings=()):
     plant = {"arm.load_n": 12, "arm.stroke_mm": 36, **dict(plant)}
-    return trial.run(trial.Trial(0, 0, load_spec(), dict(settings), plant))
+    return trial.run(trial.PlantTrial(0, 0, load_spec(), dict(settings), plant))
 
 
 def test_plants_fill_their_ranges_and_do_not_depend_on_what_else_varies():
@@ -54,7 +54,7 @@ def test_arms_that_leave_their_path_are_seen():
 def test_a_fault_fails_the_plant_and_ranks_first():
     stalled = outcome({"arm.load_n": 40})
     assert stalled.missed == ["fault"] and "stalled" in stalled.fault
-    sound = trial.Outcome(1, {}, dict.fromkeys(trial.LIMITS, 0.0))
+    sound = trial.TrialResult(1, {}, dict.fromkeys(trial.LIMITS, 0.0))
     both = study.Study(0, {}, [sound, stalled])
     assert both.share == 0.5 and both.worst[0] is stalled
 
@@ -110,7 +110,7 @@ def test_bad_input_gets_one_line(cli, tmp_path, args, words):
 @pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_gets_one_line(cli, monkeypatch):
     pytest.importorskip("distributed", reason="Dask is not installed")
-    monkeypatch.setattr("telecube._sweep.workers._CONNECT_S", 0.5)
+    monkeypatch.setattr("telecube._bench.sweep.workers._CONNECT_S", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         done = cli("sweep", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from telecube._spec import load_spec
+from telecube._model.spec import load_spec
 from telecube.reconfigure import Plan
-from telecube.view import _playback
-from telecube.view._film import Film
-from telecube.view._live import Live
+from telecube.view import playback as _playback
 from telecube.view._server import serving
 from telecube.view._watch import Watch
+from telecube.view.film import Film
+from telecube.view.live import Live
 
 pytestmark = pytest.mark.slow
 

@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from telecube._spec import load_spec
+from telecube._model.spec import load_spec
 from telecube.reconfigure import Plan, check_plan
-from telecube.view import _markup, _playback
-from telecube.view._film import Film
+from telecube.view import _markup, playback
+from telecube.view.film import Film
 
 EAST, WEST, UP, DOWN = 0, 1, 4, 5
 
@@ -88,7 +88,7 @@ def test_scrubbing_a_long_plan_in_any_order(slide):
 @pytest.mark.parametrize("steps", [0, 1, 25, 1999, 2000, 500_000])
 @pytest.mark.parametrize("modules", [1, 120, 5000])
 def test_a_saved_page_spans_the_plan_within_its_limits(steps, modules):
-    times = _playback.saved_times(steps, modules)
+    times = playback.saved_times(steps, modules)
     assert (times[0], times[-1]) == (0, steps)
     assert times == sorted(set(times))
     assert len(times) <= min(2000, 500_000 // modules)

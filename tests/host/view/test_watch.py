@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from telecube._spec import load_spec
+from telecube._model.spec import load_spec
 from telecube.view import _markup, _portrait
 from telecube.view._watch import Watch
 from telecube_shared.protocol import messages

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from telecube._spec import load_spec
+from telecube._model.spec import load_spec
 from telecube.design import calculate
 from telecube_shared import derived
 from telecube_shared.equations.pneumatics import tank_pressure

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from telecube._tables import table
+from telecube._client.readout import table
 from telecube.cli.output import Json, note, report
 
 if TYPE_CHECKING:
-    from telecube.design._catalogue import Calculator
+    from telecube.design.calculators.catalogue import Calculator
 
 PANEL = "Design"
 OPTIONS = {"add_help_option": False}  # after a name, --help is that calculator's
@@ -66,7 +66,7 @@ def _help(each: "Calculator") -> str:
 
 def _inputs(each: "Calculator", inputs: dict[str, Any], units: str) -> str:
     """As they were understood."""
-    from telecube.design._units import figure, for_display
+    from telecube.design.calculators.units import figure, for_display
 
     rows = []
     for name, value in inputs.items():
@@ -81,8 +81,8 @@ def _inputs(each: "Calculator", inputs: dict[str, Any], units: str) -> str:
 
 
 def _calculate(each: "Calculator", words: list[str], units: str, as_json: bool) -> None:
-    from telecube.design._calculate import in_si, named, run, split_words
-    from telecube.design._doubts import doubt
+    from telecube.design.calculators.calculate import in_si, named, run, split_words
+    from telecube.design.calculators.doubts import doubt
 
     given = named(each, split_words(each, words))
     inputs = in_si(each, given)
@@ -102,7 +102,7 @@ def _calculate(each: "Calculator", words: list[str], units: str, as_json: bool) 
 
 
 def _results(each: "Calculator", results: dict[str, Any], units: str) -> str:
-    from telecube.design._units import figure, for_display
+    from telecube.design.calculators.units import figure, for_display
 
     rows, columns = [], {}
     for name, value in results.items():
@@ -140,7 +140,7 @@ def command(
 
     Example: `telecube calc lead-screw load=12N friction=0.2 mean_diameter=8.5mm lead=2.7mm`
     """
-    from telecube.design._catalogue import calculators, find
+    from telecube.design.calculators.catalogue import calculators, find
 
     if name is None and wants_help:
         print(context.get_help())

@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
-from telecube._destination import require_writable
+from telecube._io.destination import require_writable
 from telecube.cli.output import Json, note, progress, report
-from telecube.cli.target import Spec
+from telecube.cli.target import SpecOption
 
 PANEL = "Many modules"
 
@@ -13,7 +13,7 @@ PANEL = "Many modules"
 def command(
     plan: Annotated[Path, typer.Argument(help="A plan's JSON file.")],
     gravity: Annotated[float, typer.Option(help="In g. 0 drops the load rule.")] = 1.0,
-    spec: Spec = None,
+    spec: SpecOption = None,
     mjcf: Annotated[
         Path | None, typer.Option(help="Also write the robot to this file as a MuJoCo model.")
     ] = None,
@@ -28,11 +28,11 @@ def command(
 
     Example: `telecube check wall.json --mjcf wall.xml --step 3`
     """
-    from telecube._files import write_whole
-    from telecube._spec import load_spec
+    from telecube._io.files import write_whole
+    from telecube._model.spec import load_spec
     from telecube.reconfigure import BrokenRule, Plan, check_plan
-    from telecube.reconfigure._check import check_gravity
-    from telecube.reconfigure._mjcf import plan_mjcf
+    from telecube.reconfigure.judge.check import check_gravity
+    from telecube.reconfigure.judge.mjcf import plan_mjcf
 
     if step is not None and mjcf is None:
         raise ValueError("--step picks the moment for --mjcf, which is missing.")

@@ -3,15 +3,15 @@ from typing import Annotated
 import typer
 
 from telecube.cli.output import Json, report
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.target import CellOption, PortOption, opened
 
 PANEL = "Drive"
 
 
 def command(
     every: Annotated[bool, typer.Option("--all", help="Clear every module of the robot.")] = False,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Forget faults, so that the module takes commands again."""

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 import telecube
+from telecube._client.readout import table
 from telecube._client.settings import select
-from telecube._keys import parse_pairs
-from telecube._tables import table
+from telecube._model.keys import parse_pairs
 from telecube.cli.output import Json, note, report
-from telecube.cli.target import FORGETS, Cell, Port, forgets, opened
+from telecube.cli.target import FORGETS, CellOption, PortOption, forgets, opened
 
 PANEL = "Drive"
 
@@ -41,8 +41,8 @@ def get(
         list[str] | None,
         typer.Argument(metavar="[NAME]...", help="Settings, or groups such as up or wire."),
     ] = None,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Show settings with their units and ranges. Example: `telecube config get arm`"""
@@ -59,8 +59,8 @@ def get(
 @command.command("set", context_settings={"ignore_unknown_options": True})
 def change(
     changes: Annotated[list[str], typer.Argument(metavar="NAME=VALUE...")],
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Change settings, all or none. Example: `telecube config set arm.force_limit_n=15`"""
@@ -73,7 +73,7 @@ def change(
 
 
 @command.command()
-def save(port: Port = None, module: Cell = None, as_json: Json = False) -> None:
+def save(port: PortOption = None, module: CellOption = None, as_json: Json = False) -> None:
     """Keep the present settings across reboots and power cuts."""
     with opened(port, module) as cube:
         cube.settings.save()
@@ -87,8 +87,8 @@ def export(
     file: Annotated[
         Path | None, typer.Argument(help="The file to write. Default: print the settings.")
     ] = None,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Write all settings as a TOML file."""
@@ -105,8 +105,8 @@ def take(
     spec: Annotated[
         bool, typer.Option("--spec", help="The file is a spec: work the settings out from it.")
     ] = False,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Load settings from a file. If one is refused, none changes."""

@@ -6,7 +6,7 @@ from typing import Annotated, cast
 import typer
 
 from telecube.cli.output import Json, report
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.target import CellOption, PortOption, opened
 
 PANEL = "Drive"
 
@@ -18,8 +18,8 @@ def command(
             metavar="[SCRIPT]", help="A script to run, one command a line. A pipe works too."
         ),
     ] = None,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Type commands to a robot, with a live status line. Ctrl-C stops it.
@@ -28,11 +28,11 @@ def command(
 
     Example: `echo "home up" | telecube console --port sim://`
     """
-    from telecube._console import script
-    from telecube._console.session import Session
+    from telecube.cli.console import script
+    from telecube.cli.console.session import Session
 
     if file is None and sys.stdin.isatty() and not as_json:
-        from telecube._console.prompt import interact, live
+        from telecube.cli.console.prompt import interact, live
 
         with live(port) as name, opened(name, module) as cube:
             interact(Session(cube))

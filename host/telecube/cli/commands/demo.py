@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from telecube._destination import require_writable
-from telecube._keys import known_key
-from telecube._plots import plot_format
+from telecube._io.destination import require_writable
+from telecube._io.plots import plot_format
+from telecube._model.keys import known_key
 from telecube.cli.output import Json, note, progress, report
 
 PANEL = "Try it"
@@ -25,7 +25,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Watch simulated modules home, talk, unlatch, move and change shape. It needs no hardware."""
-    from telecube import _demo
+    from telecube.cli import demo
 
     def say(text: str) -> None:
         note(text) if as_json else print(text, flush=True)
@@ -34,15 +34,15 @@ def command(
     if which is None:
         plot_format(output)
         require_writable(output)
-        document = {**_demo.pair(output, say), "plot": str(output)}
+        document = {**demo.pair(output, say), "plot": str(output)}
         say(f"Saved a plot as {output}.")
         say("Now five modules change shape: two walk along the other three.")
         with progress("Walking") as show:
-            outcome = _demo.walk(show)
+            outcome = demo.walk(show)
     else:
         known_key(which, ["wall"], "demo")
         with progress("Building the wall") as show:
-            outcome = _demo.wall(say, show)
+            outcome = demo.wall(say, show)
     text = (
         f"{'Reached' if outcome.reached_goal else 'Did not reach'} the new shape in "
         f"{outcome.robot_time_s:.0f} s of the robot's time. The worst joint carried "

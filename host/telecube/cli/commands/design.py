@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from telecube._destination import require_page
-from telecube._tables import table
+from telecube._client.readout import table
+from telecube._io.destination import require_page
 from telecube.cli.output import Json, report
 from telecube_shared import derived
 
 if TYPE_CHECKING:
-    from telecube.reconfigure._magnets import Magnets
+    from telecube.reconfigure.judge.magnets import Magnets
 
 PANEL = "Design"
 
@@ -41,28 +41,29 @@ def command(
 
     Example: `telecube design --set screw.starts=2 --set tube.wall_mm=0.6`
     """
-    from telecube._keys import parse_pairs
-    from telecube.design import _report, check_design
-    from telecube.reconfigure._magnets import half_changed
+    from telecube._model.keys import parse_pairs
+    from telecube.design import check_design
+    from telecube.design import report as wording
+    from telecube.reconfigure.judge.magnets import half_changed
 
     if spec and "=" in spec.name and not spec.exists():
         raise ValueError(f'{spec} is not a file. To change a key, write "--set {spec}".')
     review = check_design(spec, parse_pairs(changes or [], "screw.starts=2"))
     parts = [
-        textwrap.fill(_report.subject(review), 100),
-        table(_report.HEADS, map(_report.cells, review.rows)),
+        textwrap.fill(wording.subject(review), 100),
+        table(wording.HEADS, map(wording.cells, review.rows)),
         *(textwrap.fill(finding, 100) for finding in review.findings),
-        _report.gearing_title(review) + (":" if review.gearings else "."),
+        wording.gearing_title(review) + (":" if review.gearings else "."),
     ]
     if review.gearings:
-        parts[-1] += "\n" + table(_report.GEARING_HEADS, _report.gearing_cells(review))
+        parts[-1] += "\n" + table(wording.GEARING_HEADS, wording.gearing_cells(review))
     magnets = None
     if plan or not derived.is_direct(review.spec):
         magnets = _magnets(plan, review.spec)
         usual = "the planner's usual moves, which build the paper's wall"
         words = f"{magnets.sentence(str(plan or usual))} {half_changed(review.spec)}"
         parts.append(textwrap.fill(words, 100))
-    parts.append(textwrap.fill(_report.verdict(review), 100))
+    parts.append(textwrap.fill(wording.verdict(review), 100))
     if not no_report:
         require_page(output, spec, plan)
         review.save(output)
@@ -76,8 +77,8 @@ def command(
 
 def _magnets(path: Path | None, spec: dict[str, float]) -> "Magnets":
     from telecube.reconfigure import Plan, make_plan
-    from telecube.reconfigure._check import worst_joint
-    from telecube.reconfigure._magnets import Magnets
+    from telecube.reconfigure.judge.check import worst_joint
+    from telecube.reconfigure.judge.magnets import Magnets
 
     # One roll upwards is the heaviest of the usual moves.
     plan = Plan.load(path) if path else make_plan("4x2x2", "2x2x4")[0]

@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
-from telecube._keys import face_names
+from telecube._model.keys import face_names
 from telecube.cli.output import Json, progress, report
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.target import CellOption, PortOption, opened
 
 PANEL = "Many modules"
 
@@ -13,8 +13,8 @@ def command(
     face: Annotated[
         str, typer.Argument(metavar="FACE", help="The face that looks at the other module.")
     ],
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Join a module to the one that it faces, and prove the latch with a gentle tug.

@@ -7,10 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from telecube._client.ports import simulated_shape
-from telecube._destination import require_writable
-from telecube._lattice import Cell
+from telecube._io.destination import require_writable
+from telecube._model.lattice import Cell
 from telecube.cli.output import Json, note, progress, report
-from telecube.cli.target import Physics, Port, Scene, Spec, broke, forgets, opened
+from telecube.cli.target import (
+    PhysicsOption,
+    PortOption,
+    SceneOption,
+    SpecOption,
+    broke,
+    forgets,
+    opened,
+)
 
 if TYPE_CHECKING:
     from telecube import Module
@@ -46,10 +54,10 @@ def command(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="With --bare: save the moves as a plan.")
     ] = None,
-    spec: Spec = None,
-    port: Port = None,
-    physics: Physics = "lattice",
-    scene: Scene = None,
+    spec: SpecOption = None,
+    port: PortOption = None,
+    physics: PhysicsOption = "lattice",
+    scene: SceneOption = None,
     as_json: Json = False,
 ) -> None:
     """Send the modules a goal. They build it by themselves, so the cable can then be pulled.
@@ -60,8 +68,8 @@ def command(
     Example: `telecube form 2x2x4 --port sim:// --watch`
     """
     from telecube import programs
-    from telecube.programs._goal import heights_of
-    from telecube.reconfigure._planner._blocks import default_start
+    from telecube.programs.forming.goal import heights_of
+    from telecube.reconfigure.planner.blocks import default_start
     from telecube.shapes import load_shape
 
     if goal is None and (bare or forgets(port)):

@@ -2,10 +2,10 @@ from typing import Annotated
 
 import typer
 
-from telecube._keys import face_names
+from telecube._model.keys import face_names
 from telecube.cli.faces import report_positions
 from telecube.cli.output import Json, progress
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.target import CellOption, PortOption, opened
 from telecube_shared.faces import FACES
 
 PANEL = "Drive"
@@ -16,8 +16,8 @@ def command(
         list[str] | None,
         typer.Argument(metavar="[FACE]...", help="Which arms. Default: all.", show_default=False),
     ] = None,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Draw arms in to their hard stops, which are 0 mm.

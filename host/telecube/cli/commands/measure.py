@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from telecube._destination import require_writable
-from telecube._files import write_whole
-from telecube._jobs.options import in_unit
+from telecube._io.destination import require_writable
+from telecube._io.files import write_whole
+from telecube.cli.jobs.options import in_unit
 from telecube.cli.output import Json, note, report
 
 PANEL = "Build"
@@ -37,7 +37,7 @@ def command(
 
     Example: `telecube flash`, then `telecube measure`
     """
-    from telecube._measure import measure, summary
+    from telecube._bench.measure import measure, summary
 
     require_writable(output)
     found = measure(port, seconds, note)

@@ -2,11 +2,11 @@ from typing import Annotated
 
 import typer
 
-from telecube._jobs.options import in_unit
-from telecube._keys import face_names, parse_targets
+from telecube._model.keys import face_names, parse_targets
 from telecube.cli.faces import report_positions
+from telecube.cli.jobs.options import in_unit
 from telecube.cli.output import Json, progress
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.target import CellOption, PortOption, opened
 
 PANEL = "Drive"
 
@@ -28,8 +28,8 @@ def command(
         float | None,
         in_unit("N", help="Push with at most this force. Default: the setting arm.force_limit_n."),
     ] = None,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Move homed arms so that they arrive together.

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from telecube._destination import require_writable
-from telecube._jobs.options import in_unit
+from telecube._io.destination import require_writable
+from telecube.cli.jobs.options import in_unit
 from telecube.cli.output import Json, note, progress, report
-from telecube.cli.target import Spec
+from telecube.cli.target import SpecOption
 
 if TYPE_CHECKING:
     from telecube.reconfigure import NoPlan
@@ -50,7 +50,7 @@ def command(
         typer.Option(help="If there is no plan, write one here for the nearest shape reached."),
     ] = None,
     gravity: Annotated[float, typer.Option(help="In g. With 0, loads are ignored.")] = 1.0,
-    spec: Spec = None,
+    spec: SpecOption = None,
     blocks: Annotated[
         bool, typer.Option("--blocks", help="Each cell of a file is a block of 2x2x2 modules.")
     ] = False,
@@ -77,10 +77,10 @@ def command(
 
     Example: `telecube plan 10x2x6 --from 10x6x2 --max-joint 0.65 -o wall.json`
     """
-    from telecube._spec import load_spec
+    from telecube._model.spec import load_spec
     from telecube.reconfigure import NoPlan, make_plan
-    from telecube.reconfigure._magnets import Magnets, half_changed
-    from telecube.shapes._load import Reader
+    from telecube.reconfigure.judge.magnets import Magnets, half_changed
+    from telecube.shapes.reader import Reader
 
     require_writable(output, goal, start, spec)
     if nearest:
@@ -137,9 +137,9 @@ def _cells(shift: str) -> tuple[int, int]:
 
 
 def _refuse(error: "NoPlan", path: Path | None, as_json: bool) -> NoReturn:
-    from telecube.reconfigure._plan import end_of
-    from telecube.shapes._cells import set_down
-    from telecube.shapes._layers import drawn
+    from telecube._model.cells import set_down
+    from telecube.reconfigure.plan import end_of
+    from telecube.shapes.layers import drawn
 
     cells = set_down(end_of(error.nearest)) if error.nearest else None
     note(str(error))

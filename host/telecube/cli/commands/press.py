@@ -3,11 +3,11 @@ from typing import Annotated
 
 import typer
 
-from telecube._jobs.options import in_unit
-from telecube._keys import parse_targets
-from telecube._tables import pressed_text
+from telecube._client.readout import pressed_text
+from telecube._model.keys import parse_targets
+from telecube.cli.jobs.options import in_unit
 from telecube.cli.output import Json, progress, report
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.target import CellOption, PortOption, opened
 
 PANEL = "Drive"
 
@@ -21,8 +21,8 @@ def command(
         float | None,
         in_unit("mm/s", help="Speed of the approach. Default: that of homing."),
     ] = None,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Move homed arms until each meets a force, and say where it did.

@@ -1,5 +1,5 @@
-from telecube._jobs.record import prepare
-from telecube.cli.jobs import as_command
+from telecube.cli.job_command import as_command
+from telecube.cli.jobs.record import prepare
 
 PANEL = "Tune"
 

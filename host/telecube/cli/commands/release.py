@@ -3,10 +3,10 @@ from typing import Annotated
 
 import typer
 
-from telecube._jobs.options import in_unit
-from telecube._keys import face_names
+from telecube._model.keys import face_names
+from telecube.cli.jobs.options import in_unit
 from telecube.cli.output import Json, progress, report
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.target import CellOption, PortOption, opened
 
 PANEL = "Drive"
 
@@ -16,8 +16,8 @@ def command(
         str, typer.Argument(metavar="FACE", help="The face whose magnets to switch off.")
     ],
     hold: Annotated[float, in_unit("s", help="How long to keep them off.")] = 1,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Switch one face's magnets off for a while.

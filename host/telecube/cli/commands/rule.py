@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from telecube._jobs.options import in_unit
-from telecube._keys import number
-from telecube._lattice import cell_text
-from telecube._tables import table
+from telecube._client.readout import table
+from telecube._model.keys import number
+from telecube._model.lattice import cell_text
+from telecube.cli.jobs.options import in_unit
 from telecube.cli.output import Json, note, progress, report
-from telecube.cli.target import Only, Physics, Port, Scene, broke, opened
+from telecube.cli.target import Only, PhysicsOption, PortOption, SceneOption, broke, opened
 
 if TYPE_CHECKING:
     from telecube.programs import RuleReport
@@ -54,10 +54,10 @@ def command(
             metavar="SHAPE", help="Try it on ideal modules in this shape, with no firmware or port."
         ),
     ] = None,
-    port: Port = None,
+    port: PortOption = None,
     module: Only = None,
-    physics: Physics = "lattice",
-    scene: Scene = None,
+    physics: PhysicsOption = "lattice",
+    scene: SceneOption = None,
     as_json: Json = False,
 ) -> None:
     """Start a local rule on every module. It runs without the host until "telecube stop".
@@ -67,7 +67,7 @@ def command(
     Example: `telecube rule examples/rules/gradient.py --port sim://3x2x1`
     """
     from telecube import programs
-    from telecube.programs._source import prepare
+    from telecube.programs.rules.source import prepare
 
     seconds = number("--watch", float(bool(file)) if watch is None else watch, 0, 1e9, "s")
     if file:

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from telecube._keys import parse_pairs
+from telecube._model.keys import parse_pairs
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.signals import Terminated
-from telecube.cli.target import Physics, Plant, Port, Scene, Spec
+from telecube.cli.target import PhysicsOption, PlantOption, PortOption, SceneOption, SpecOption
 
 PANEL = "Many modules"
 
@@ -18,11 +18,11 @@ def command(
     journal: Annotated[
         Path, typer.Option(help="Where the run keeps its place until it is over.")
     ] = Path("telecube-journal.json"),
-    spec: Spec = None,
-    port: Port = None,
-    physics: Physics = "lattice",
-    scene: Scene = None,
-    plant: Plant = None,
+    spec: SpecOption = None,
+    port: PortOption = None,
+    physics: PhysicsOption = "lattice",
+    scene: SceneOption = None,
+    plant: PlantOption = None,
     as_json: Json = False,
 ) -> None:
     """Check a plan at 1 g, and carry it out.

@@ -1,15 +1,15 @@
 import typer
 
 from telecube._client.module import handle_of
-from telecube._lattice import cell_text
-from telecube._tables import table
+from telecube._client.readout import table
+from telecube._model.lattice import cell_text
 from telecube.cli.output import Json, progress, report
-from telecube.cli.target import Port, opened
+from telecube.cli.target import PortOption, opened
 
 PANEL = "Many modules"
 
 
-def command(port: Port = None, as_json: Json = False) -> None:
+def command(port: PortOption = None, as_json: Json = False) -> None:
     """Find every module and its cell, over IR. The cabled one is 0,0,0.
 
     The exit status is 1 if a module's cell is ambiguous, or it is mounted the wrong way round, or

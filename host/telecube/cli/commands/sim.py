@@ -2,10 +2,10 @@ from typing import Annotated
 
 import typer
 
-from telecube._keys import parse_pairs
+from telecube._model.keys import parse_pairs
 from telecube.cli.output import note
 from telecube.cli.signals import Terminated
-from telecube.cli.target import Physics, Plant, Scene, Spec
+from telecube.cli.target import PhysicsOption, PlantOption, SceneOption, SpecOption
 
 PANEL = "Try it"
 
@@ -24,10 +24,10 @@ def command(
             metavar="PORT", help="The real Pico of --runtime board. By default, the one attached."
         ),
     ] = None,
-    spec: Spec = None,
-    plant: Plant = None,
-    physics: Physics = "lattice",
-    scene: Scene = None,
+    spec: SpecOption = None,
+    plant: PlantOption = None,
+    physics: PhysicsOption = "lattice",
+    scene: SceneOption = None,
     speed: Annotated[
         float,
         typer.Option(help="How many times faster than real time to run. 0 is as fast as possible."),
@@ -40,7 +40,7 @@ def command(
 
     Example: `telecube sim 2x1x1 --plant supply.voltage_v=8.5`
     """
-    from telecube.sim._serving import serving
+    from telecube.sim.serving import serving
 
     changes = parse_pairs(plant or (), "supply.voltage_v=8.5")
     try:

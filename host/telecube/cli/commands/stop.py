@@ -1,11 +1,11 @@
 from telecube.cli import reach
 from telecube.cli.output import Json, report
-from telecube.cli.target import Cell, Port
+from telecube.cli.target import CellOption, PortOption
 
 PANEL = "Drive"
 
 
-def command(port: Port = None, module: Cell = None, as_json: Json = False) -> None:
+def command(port: PortOption = None, module: CellOption = None, as_json: Json = False) -> None:
     """Turn every motor, wire and local rule of the whole robot off.
 
     It works while another of your programs has the port. That program gets a fault.

@@ -3,21 +3,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from telecube._destination import require_writable
-from telecube._keys import face_names
-from telecube._plots import plot_format
-from telecube._tables import table
+from telecube._client.readout import table
+from telecube._io.destination import require_writable
+from telecube._io.plots import plot_format
+from telecube._model.keys import face_names
 from telecube.cli.output import Json, progress, report
-from telecube.cli.target import Spec
+from telecube.cli.target import SpecOption
 
 if TYPE_CHECKING:
-    from telecube._sweep.study import Study
+    from telecube._bench.sweep.study import Study
 
 PANEL = "Tune"
 
 
 def _text(study: "Study") -> str:
-    from telecube._sweep.trial import LIMITS
+    from telecube._bench.sweep.trial import LIMITS
 
     figures = []
     for key, limit in LIMITS.items():
@@ -56,7 +56,7 @@ def command(
             help="A spec key or arm.load_n, with a tolerance such as 20%, 8..10 or a fixed 9.",
         ),
     ] = None,
-    spec: Spec = None,
+    spec: SpecOption = None,
     settings: Annotated[
         Path | None, typer.Option(help='Gains and limits from "telecube config export".')
     ] = None,
@@ -84,8 +84,8 @@ def command(
 
     Example: `telecube sweep -n 100 --vary screw.friction=25%`
     """
-    from telecube._sweep import plot
-    from telecube._sweep.study import read_settings, sweep
+    from telecube._bench.sweep import plot
+    from telecube._bench.sweep.study import read_settings, sweep
 
     if not 0 <= require <= 100:
         raise ValueError(f"--require must be from 0 to 100, not {require:g}.")

@@ -1,5 +1,5 @@
-from telecube._jobs.tune import prepare
-from telecube.cli.jobs import as_command
+from telecube.cli.job_command import as_command
+from telecube.cli.jobs.tune import prepare
 
 PANEL = "Tune"
 

@@ -2,9 +2,9 @@ from typing import Annotated
 
 import typer
 
-from telecube._keys import face_names
+from telecube._model.keys import face_names
 from telecube.cli.output import Json, progress, report
-from telecube.cli.target import Cell, Port, opened
+from telecube.cli.target import CellOption, PortOption, opened
 
 PANEL = "Many modules"
 
@@ -14,8 +14,8 @@ def command(
     force: Annotated[
         bool, typer.Option("--force", help="Undock even if that splits the robot.")
     ] = False,
-    port: Port = None,
-    module: Cell = None,
+    port: PortOption = None,
+    module: CellOption = None,
     as_json: Json = False,
 ) -> None:
     """Part two modules: switch both magnets off, back away, and check that they let go.

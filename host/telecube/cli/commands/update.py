@@ -1,15 +1,15 @@
 import typer
 
-from telecube._lattice import cell_text
-from telecube._tables import table
+from telecube._client.readout import table
+from telecube._model.lattice import cell_text
 from telecube.cli.output import Json, progress, report
-from telecube.cli.target import Only, Port, opened
+from telecube.cli.target import Only, PortOption, opened
 
 PANEL = "Many modules"
 
 
 def command(
-    port: Port = None,
+    port: PortOption = None,
     module: Only = None,
     as_json: Json = False,
 ) -> None:

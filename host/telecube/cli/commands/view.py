@@ -7,11 +7,18 @@ from typing import Annotated, Any
 import typer
 
 from telecube._connect import simulate
-from telecube._destination import require_page
-from telecube._keys import known_key, parse_pairs
+from telecube._io.destination import require_page
+from telecube._model.keys import known_key, parse_pairs
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.signals import Terminated
-from telecube.cli.target import Physics, Plant, Port, Scene, Spec, opened
+from telecube.cli.target import (
+    PhysicsOption,
+    PlantOption,
+    PortOption,
+    SceneOption,
+    SpecOption,
+    opened,
+)
 
 PANEL = "Many modules"
 
@@ -20,16 +27,16 @@ def command(
     plan: Annotated[
         Path | None, typer.Argument(help="A plan to play back. Without one, the page is live.")
     ] = None,
-    port: Port = None,
+    port: PortOption = None,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="Save the page as one HTML file, and serve nothing."),
     ] = None,
     gravity: Annotated[float, typer.Option(help="In g, for a plan's loads.")] = 1.0,
-    spec: Spec = None,
-    physics: Physics = "lattice",
-    scene: Scene = None,
-    plant: Plant = None,
+    spec: SpecOption = None,
+    physics: PhysicsOption = "lattice",
+    scene: SceneOption = None,
+    plant: PlantOption = None,
     http_port: Annotated[
         int, typer.Option(min=0, max=64000, help="Serve here if it is free. By default, anywhere.")
     ] = 0,
@@ -43,10 +50,10 @@ def command(
 
     Examples: `telecube view --port sim://2x1x1` and `telecube view wall.json -o wall.html`
     """
-    from telecube._files import write_whole
-    from telecube._spec import load_spec
+    from telecube._io.files import write_whole
+    from telecube._model.spec import load_spec
     from telecube.reconfigure import Plan
-    from telecube.sim._world import PHYSICS
+    from telecube.sim.world import PHYSICS
 
     if plan and port and port != os.environ.get("TELECUBE_PORT"):
         raise ValueError('Give a plan or --port, not both. "telecube run" carries a plan out.')
@@ -61,7 +68,8 @@ def command(
         raise ValueError("MuJoCo's world is at 1 g, so it takes no --gravity.")
     module, loaded = load_spec(spec), Plan.load(plan) if plan else None
 
-    from telecube.view import _film, _live, _playback
+    from telecube.view import live, playback
+    from telecube.view.film import Film
 
     def ready(url: str) -> None:
         print(json.dumps({"url": url}) if as_json else url, flush=True)  # one line, for readline
@@ -69,9 +77,9 @@ def command(
         if browser and sys.stdout.isatty():
             _open(url)
 
-    film: _playback.Reel | None = None
+    film: playback.Reel | None = None
     if in_mujoco and (loaded or output):
-        from telecube.view._footage import Footage
+        from telecube.view.footage import Footage
 
         start = loaded.modules if loaded else None
         film = Footage(simulate("sim://" if loaded else port, start, spec=spec, **world), module)
@@ -81,7 +89,7 @@ def command(
         else:
             film.settle()
     elif loaded:
-        film = _film.Film(loaded, gravity, module)
+        film = Film(loaded, gravity, module)
     title = plan.name if plan else "Simulation"
     if film and film.broken:
         note("Playback ends early. " * (not in_mujoco) + str(film.broken))
@@ -89,20 +97,20 @@ def command(
         facts: dict[str, object] = {"file": str(output)}
         if film:
             with progress("Drawing") as show:
-                page = _playback.record(film, title, show)
+                page = playback.record(film, title, show)
             facts |= {"modules": film.modules, "broken": film.broken and str(film.broken)}
         else:
             with opened(port, spec=spec, **world) as cube:
-                page, facts["modules"] = _live.snapshot(cube, module)
+                page, facts["modules"] = live.snapshot(cube, module)
         write_whole(output, page)
         report(as_json, facts, f"Wrote {output}. It opens in a browser, with no network.")
         return
     try:
         if film:
-            _playback.play(film, title, http_port, ready)
+            playback.play(film, title, http_port, ready)
         else:
             with opened(port, spec=spec, **world) as cube:
-                _live.watch_live(cube, module, http_port, ready)
+                live.watch_live(cube, module, http_port, ready)
     except (KeyboardInterrupt, Terminated):
         pass
 

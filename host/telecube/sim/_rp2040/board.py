@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from telecube._files import read_bytes
-from telecube.flash._image import MAX_IMAGE_BYTES, payloads
+from telecube._image.uf2 import MAX_IMAGE_BYTES, payloads
+from telecube._io.files import read_bytes
 from telecube.sim._rp2040.chip import Chip
 from telecube.sim._rp2040.parts import InputRegisters, OutputRegisters, Transceivers
 from telecube.sim._rp2040.port import VirtualPort

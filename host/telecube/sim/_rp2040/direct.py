@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from telecube._spec import Spec
+from telecube._model.spec import Spec
 from telecube.sim._rp2040.board import Board
 from telecube.sim._rp2040.parts import Transceivers
 from telecube_shared import pins

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from telecube.sim._rp2040.chip import Chip
-from telecube.sim._serve import Repeats, open_endpoint, serve
+from telecube.sim.serve import Repeats, open_endpoint, serve
 
 _SLICE_S = 200e-6  # of the chip's time, between looks at the terminal
 _NAP_S = 0.001

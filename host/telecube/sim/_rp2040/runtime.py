@@ -6,19 +6,19 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from telecube._signing import signing_key
-from telecube._spec import SpecSource, load_spec
+from telecube._image.build import boot_files, build, manifest
+from telecube._image.signing import signing_key
+from telecube._image.wiring import stored
+from telecube._model.spec import SpecSource, load_spec
 from telecube.errors import Error
-from telecube.flash._build import boot_files, build, manifest
-from telecube.flash._install import mpy_format
-from telecube.flash._wiring import stored
+from telecube.flash.install import mpy_format
 from telecube.sim._rp2040.board import Board, EmulatedBoard, stock_flash
 from telecube.sim._rp2040.chip import FLASH_START, Chip
 from telecube.sim._rp2040.direct import DirectBoard, wiring_for
 from telecube.sim._rp2040.disk import copy_onto
 from telecube.sim._rp2040.port import terminal
 from telecube.sim._setup import hardware_of, stored_settings
-from telecube.sim._world import start_positions_mm
+from telecube.sim.world import start_positions_mm
 from telecube_firmware.boards.slots import Slots
 from telecube_shared import derived
 from telecube_shared.wiring import WIRING_FILE

@@ -12,12 +12,11 @@ import time
 
 import pytest
 
-from telecube import _bundle
-from telecube.flash import _build
-from telecube.flash._shrink import shrink
+from telecube._image import build, bundle
+from telecube._image.shrink import shrink
 from telecube.sim._chips import micropython_command
-from telecube.sim._lockstep import ENTRY
-from telecube.sim._serve import PseudoTerminal
+from telecube.sim.lockstep import ENTRY
+from telecube.sim.serve import PseudoTerminal
 from telecube_firmware.boards.slots import Slots
 
 ROOTED = "\n_Slots = Slots\ndef Slots(): return _Slots(os.getcwd())\n"
@@ -87,14 +86,14 @@ class Pico:
 def flashed(tmp_path_factory):
     """A board's disk. The source is as `flash` compiles it, less the rewrite for 32 bits."""
     root = tmp_path_factory.mktemp("disk")
-    files = {path: text.encode() for path, text in shrink(_bundle.sources(ENTRY), ENTRY).items()}
+    files = {path: text.encode() for path, text in shrink(bundle.sources(ENTRY), ENTRY).items()}
     slots = Slots(str(root))
     slot = slots.begin()
     for path, data in files.items():
         slots.append(slot, path, data)
-    slots.seal(slot, _build.manifest(files))
+    slots.seal(slot, build.manifest(files))
     slots.point(slot)
-    (root / "slots.py").write_bytes(_build.boot_files()["slots.py"] + ROOTED.encode())
+    (root / "slots.py").write_bytes(build.boot_files()["slots.py"] + ROOTED.encode())
     return root
 
 

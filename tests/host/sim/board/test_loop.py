@@ -9,10 +9,11 @@ import pytest
 import serial
 
 import telecube
-from telecube import _bundle
 from telecube._client.ports import SerialPort
-from telecube.flash import _build
-from telecube.sim import Simulation, _faults, _lockstep, _pico, _serve
+from telecube._image import build, bundle
+from telecube.sim import Simulation, _faults, serve
+from telecube.sim import lockstep as _lockstep
+from telecube.sim import pico as _pico
 from telecube_shared.protocol import frames, messages, packets
 
 NEAR = {"arm.start_mm": 0.1}
@@ -148,16 +149,16 @@ def test_a_wrong_board_option_is_one_line(cli, args, status, words):
 
 def test_the_mode_is_flashed_but_no_boot_loads_it():
     mode = {"lockstep.py", "bare.py", "stopwatch.py"}
-    assert mode <= {Path(path).name for path in _build.sources()}
-    assert not mode & {Path(path).name for path in _bundle.sources(_build.ENTRY)}
+    assert mode <= {Path(path).name for path in build.sources()}
+    assert not mode & {Path(path).name for path in bundle.sources(build.ENTRY)}
     drivers = {"board.py", "exchange.py", "rings.py"}
-    assert drivers <= {Path(path).name for path in _bundle.sources(_build.ENTRY)}
-    assert not drivers & {Path(path).name for path in _bundle.sources(_lockstep.ENTRY)}
+    assert drivers <= {Path(path).name for path in bundle.sources(build.ENTRY)}
+    assert not drivers & {Path(path).name for path in bundle.sources(_lockstep.ENTRY)}
 
 
 def test_a_slow_module_hears_few_repeats_and_does_not_blame_the_host(monkeypatch):
     sim = Simulation()
-    port, board = _serve.served(sim, slow=True), sim._rig.node((0, 0, 0)).board
+    port, board = serve.served(sim, slow=True), sim._rig.node((0, 0, 0)).board
     got = []
     monkeypatch.setattr(sim._rig.cable, "write", got.append)
     alive, request = (
@@ -169,7 +170,7 @@ def test_a_slow_module_hears_few_repeats_and_does_not_blame_the_host(monkeypatch
     assert got == [alive + request, alive]
 
     before_us, later_s = board.host_clock_us(), time.monotonic() + 60
-    monkeypatch.setattr(_serve.time, "monotonic", lambda: later_s)
+    monkeypatch.setattr(serve.time, "monotonic", lambda: later_s)
     port.run(0)
     assert 0 < board.host_clock_us() - before_us < 100_000
 

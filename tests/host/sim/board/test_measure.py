@@ -6,19 +6,19 @@ from types import SimpleNamespace
 
 import pytest
 
-from telecube import _measure
-from telecube.sim import Simulation, _serve
+from telecube._bench import measure
+from telecube.sim import Simulation, serve
 
 
 def test_a_tally_gives_the_median_and_a_worst_beyond_its_bins():
     counts = [0] * 256
     counts[90], counts[95], counts[120], counts[255] = 2, 3, 1, 1
     tally = array("I", [45_000, *counts]).tobytes()
-    assert _measure._tallied(tally) == {"median": 95, "worst": 45_000, "count": 7}
+    assert measure._tallied(tally) == {"median": 95, "worst": 45_000, "count": 7}
 
 
 def test_a_served_simulation_is_not_taken_for_a_board(cli, serve_here):
-    with serve_here(Simulation(), _serve.open_endpoint()) as port:
+    with serve_here(Simulation(), serve.open_endpoint()) as port:
         done = cli("measure", "--port", port)
     assert done.status == 2 and "nothing to measure" in done.err
     assert not list(Path().iterdir())

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import pytest
 
-from telecube._spec import load_spec
-from telecube.sim import Simulation, _serve
+from telecube._model.spec import load_spec
+from telecube.sim import Simulation, serve
 
 ROOT = Path(__file__).parents[4]
 PAGE = (ROOT / "docs/tutorial-hardware.md").read_text()
@@ -85,7 +85,7 @@ def test_the_tutorial_without_a_chip(pico, serve_here):
     pico.delay_s = 0.003
     move_a_simulated_arm(pico.port)
     sim = Simulation(spec=BENCH, plant={"arm.start_mm": 0.2})
-    with serve_here(sim, _serve.open_endpoint()) as port:
+    with serve_here(sim, serve.open_endpoint()) as port:
         for words in commands:
             typed(words, port)
     assert sim.arm("east").position_mm == pytest.approx(2, abs=0.05)

@@ -2,9 +2,8 @@ import os
 
 import pytest
 
-from telecube import _bundle
-from telecube._spec import load_spec
-from telecube.flash import _build
+from telecube._image import build, bundle
+from telecube._model.spec import load_spec
 
 
 @pytest.fixture
@@ -17,7 +16,7 @@ def at_the_repl(monkeypatch):
     from telecube.sim._rp2040.runtime import flashed
 
     def start(module, files=None, kind=EmulatedBoard, spec=None, **options):
-        monkeypatch.setattr(_build, "sources", lambda: _bundle.sources(module))
+        monkeypatch.setattr(build, "sources", lambda: bundle.sources(module))
         main = b"import slots, sys\nsys.path.insert(0, '/' + slots.Slots().pointer()[0])"
         flash = flashed({"main.py": main} | (files or {}))
         board = kind(flash, load_spec(spec), [5] * 6, **options)

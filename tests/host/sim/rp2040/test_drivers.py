@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from telecube import _bundle
+from telecube._image import bundle
 from telecube_shared import pins
 
 pytestmark = pytest.mark.slow
@@ -46,7 +46,7 @@ pico.start(tick, ticks, 1000)
 @pytest.fixture
 def short_rings(monkeypatch):
     """They run out every 40 items. Packing writes that constant in, so it is changed after that."""
-    pack, path = _bundle.sources, "telecube_firmware/boards/pico/rings.py"
+    pack, path = bundle.sources, "telecube_firmware/boards/pico/rings.py"
 
     def sources(module):
         packed = pack(module)
@@ -54,7 +54,7 @@ def short_rings(monkeypatch):
         assert count == 1
         return packed | {path: text}
 
-    monkeypatch.setattr(_bundle, "sources", sources)
+    monkeypatch.setattr(bundle, "sources", sources)
 
 
 def test_the_drivers_on_a_builders_own_wiring(at_the_repl, short_rings):

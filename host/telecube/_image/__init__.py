@@ -1,0 +1,1 @@
+"""Packs and signs the firmware, for flashing, updates and simulations alike."""

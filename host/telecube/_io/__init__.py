@@ -1,0 +1,1 @@
+"""Files, JSON, pages and plots: what every job reads and writes."""

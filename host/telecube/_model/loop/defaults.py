@@ -1,0 +1,82 @@
+"""The settings that suit a spec."""
+
+import dataclasses
+
+from telecube._model.loop.design import design
+from telecube._model.loop.model import LOOP_HZ, ArmModel
+from telecube._model.spec import Spec
+from telecube_shared import derived
+from telecube_shared.ranges import MAX_SPEED_EDGES
+
+NOT_FROM_SPEC = {
+    "loop_hz": LOOP_HZ,
+    "host.timeout_s": 0.42,
+    "latch.max_hold_s": 300,
+    "fitted": 1,
+    "hall_invert": 0,
+    "hall_reversed": 0,
+    "motor_reversed": 0,
+}
+_SAME_IN_SPEC = (
+    "arm.stroke_mm",
+    "arm.force_limit_n",
+    "arm.homing_force_n",
+    "motor.no_load_current_a",
+    "motor.max_winding_c",
+    "motor.winding_k_w",
+    "motor.winding_time_s",
+    "motor.housing_k_w",
+    "motor.housing_time_s",
+    "wire.current_a",
+    "wire.contract_start_c",
+    "wire.contract_end_c",
+    "wire.relax_start_c",
+    "wire.relax_end_c",
+    "wire.max_c",
+    "ir.baud",
+    "arm.stop_n_mm",
+    "motor.inductance_h",
+    "driver.dead_time_s",
+    "adc.step_counts",
+)
+
+
+def countable_mm_s(spec: Spec, loop_hz: float) -> float:
+    """The highest speed at which the tick follows the counts, less a little for rounding."""
+    return 0.999 * MAX_SPEED_EDGES * loop_hz * derived.edge_mm(spec)
+
+
+def settings_for(spec: Spec, loop_hz: float = LOOP_HZ) -> dict[str, float]:
+    """Every setting. Those that each face has go by their short name, which has no dot."""
+    gains = dataclasses.asdict(design(ArmModel.from_spec(spec)))
+    return limits_for(spec, loop_hz) | {key: float(f"{value:.6g}") for key, value in gains.items()}
+
+
+def limits_for(spec: Spec, loop_hz: float) -> dict[str, float]:
+    """All but the feedback's gains, which take long to find."""
+    edge_mm = derived.edge_mm(spec)
+    time_constant_s = derived.time_constant_s(spec)
+    top_mm_s = derived.top_speed_mm_s(spec)
+    settings = {
+        **NOT_FROM_SPEC,
+        "supply.min_v": max(3.0, spec["supply.voltage_v"] * 2 / 3),
+        **{key: spec[key] for key in _SAME_IN_SPEC},
+        "arm.edge_mm": edge_mm,
+        "arm.backlash_mm": derived.backlash_mm(spec),
+        # Above what the motor can do on a high supply, so that voltage sets the pace.
+        "arm.max_speed_mm_s": min(
+            1.35 * top_mm_s, spec["arm.max_speed_mm_s"], countable_mm_s(spec, loop_hz)
+        ),
+        # No harder than a rotor of twice the inertia can brake.
+        "arm.acceleration_mm_s2": top_mm_s / max(1 / 30, 6 * time_constant_s),
+        "arm.homing_speed_mm_s": derived.homing_speed_mm_s(spec),
+        "arm.amps_per_n": derived.amps_per_newton(spec),
+        "wire.heating_k_s": derived.wire_heating_k_s(spec),
+        "wire.time_constant_s": derived.wire_time_constant_s(spec),
+        "wire.latent_k": derived.wire_latent_k(spec),
+        "resistance_ohm": spec["motor.resistance_ohm"],
+        "friction_v": derived.friction_v(spec),
+        "gain_mm_s_per_v": derived.gain_mm_s_per_v(spec),
+        "time_constant_s": time_constant_s,
+    }
+    return {key: float(f"{value:.6g}") for key, value in settings.items()}

@@ -1,0 +1,1 @@
+"""The calculators of `telecube calc`: finding one, running it, and showing what it gives."""

@@ -1,0 +1,1 @@
+"""Forming a shape by a local rule, with no plan."""

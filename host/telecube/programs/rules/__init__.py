@@ -1,0 +1,1 @@
+"""Local rules: preparing one, starting it, and reading how it does."""

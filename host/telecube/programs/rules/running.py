@@ -1,0 +1,140 @@
+"""Starting a local rule, and reading how it does on each module."""
+
+import json
+import os
+import struct
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from telecube._client import sentences
+from telecube._client.handle import Handle
+from telecube._client.module import Module, job
+from telecube._client.waiting import Progress
+from telecube._model.keys import number
+from telecube._model.lattice import Cell
+from telecube.errors import LinkError
+from telecube.programs._spread import Spread, call_all, chosen, inquire
+from telecube_shared.protocol import programs
+
+if TYPE_CHECKING:
+    from telecube.programs.rules.source import Prepared
+
+FORM_NAME = "form.py"  # by these names `form` knows its own rules in a report
+RESUME_NAME = "form-resume.py"
+
+_REVISION = 2  # which brought calls, docking and rules in parts
+_LOOK_S = 1.0  # a module says when its rule ends, so this is only for a lost notice
+
+
+@dataclass(frozen=True)
+class RuleReport:
+    """How the latest rule does on one module."""
+
+    name: str = ""  # of its file
+    state: str = "none"  # or receiving, ready, running, finished, stopped, failed
+    values: dict[str, Any] = field(default_factory=dict)  # from cube.report
+    printed: list[str] = field(default_factory=list)  # the last lines
+    traceback: str = ""  # if it failed
+
+
+@job
+def start_rule(
+    cube: Module,
+    path: str | os.PathLike[str],
+    *,
+    modules: Iterable[Module] | None = None,
+    progress: Progress = None,
+) -> list[Module]:
+    """Starts the rule in this file on every module, or on `modules`, and returns those.
+
+    It stops whatever they were doing, and runs without the host until `stop`. It starts on none
+    unless all have it. A rule that then fails raises nothing here: see `watch_rules`.
+    """
+    from telecube.programs.rules.source import prepare
+
+    rule = prepare(path)
+    named = chosen(cube, modules)
+    launch(rule, list(named), modules is None, progress)
+    return list(named.values())
+
+
+def launch(rule: "Prepared", modules: Sequence[Handle], relayed: bool, progress: Progress) -> None:
+    require_firmware(rule, modules)
+    flags = programs.TOGETHER * rule.together
+    spread = Spread(modules, programs.RULE, [rule.encoded()], relayed, flags)
+    spread.deliver(progress)
+    spread.go()
+    for module, standing in spread.remind(modules).items():
+        if not spread.holds(standing):
+            module.robot.stop()
+            raise sentences.fault(module.peer.label, "reboot")
+
+
+def require_firmware(rule: "Prepared", modules: Sequence[Handle]) -> None:
+    if rule.together or len(rule.parts) > 1:
+        for module in modules:
+            module.require_revision(_REVISION, rule.name)
+
+
+@job
+def read_rules(cube: Module, *, modules: Iterable[Module] | None = None) -> dict[Cell, RuleReport]:
+    """The report of every module, or of `modules`, by cell."""
+    return {module.cell: one for module, one in reports_of(list(chosen(cube, modules))).items()}
+
+
+def reports_of(found: list[Handle]) -> dict[Handle, RuleReport]:
+    texts = dict.fromkeys(found, b"")
+    left = found
+    while left:
+        pages = call_all([(module, _page_request(len(texts[module]))) for module in left])
+        asked, left = left, []
+        for module, page in zip(asked, pages, strict=True):
+            texts[module] += page[2:]
+            if page[2:] and len(texts[module]) < int.from_bytes(page[:2], "little"):
+                left.append(module)
+    return {module: _report(module, text) for module, text in texts.items()}
+
+
+@job
+def watch_rules(
+    cube: Module, seconds: float, *, modules: Iterable[Module] | None = None
+) -> dict[Cell, RuleReport]:
+    """Waits so long, or until the rule has failed on one module or ended on all. Then reads."""
+    seconds = number("seconds", seconds, 0, 1e9, "s")
+    found = chosen(cube, modules)
+    _wait(list(found), seconds)
+    return read_rules(cube, modules=found.values())
+
+
+def _wait(modules: Sequence[Handle], seconds: float) -> None:
+    link = modules[0].link
+    end_s = link.port.now_s() + seconds
+    running = list(modules)
+    seen: dict[Handle, int] = {}
+
+    def changed() -> list[Handle]:
+        return [module for module in running if seen.get(module) != module.peer.notices]
+
+    while running and link.port.now_s() < end_s - 1e-6:
+        asked = changed() or running[:1]
+        seen.update({module: module.peer.notices for module in asked})
+        for module, standing in inquire(asked).items():
+            if (standing.what, standing.state) == (programs.RULE, programs.FAILED):
+                return
+            running.remove(module)
+            if (standing.what, standing.state) == (programs.RULE, programs.RUNNING):
+                running.append(module)
+        if running:
+            link.sleep(min(_LOOK_S, end_s - link.port.now_s()), changed)
+
+
+def _page_request(offset: int) -> bytes:
+    return struct.pack(programs.REPORT_REQUEST, programs.REPORT, 0, offset)
+
+
+def _report(module: Handle, text: bytes) -> RuleReport:
+    try:
+        return RuleReport(*json.loads(text.decode(errors="replace") or "[]")[:5])
+    except ValueError:
+        raise LinkError(f"{module!r} restarted while its report was read. Try again.") from None

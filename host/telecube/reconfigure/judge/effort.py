@@ -1,0 +1,136 @@
+"""How long a run takes, and what it draws from the supply.
+
+After homing, a step is worked in this order: arms go out to meet and are tugged; joints are
+released in batches that the supply can heat, and their arms pull in; the driving links move. A face
+that is to latch first waits for its wire to cool. The constants are fitted to simulated runs.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from telecube._model.structure.loads import SHORT_GAP_MM, cell_mm
+from telecube.reconfigure.judge.replay import Group, Stage
+from telecube.reconfigure.plan import Link, Plan
+from telecube_shared import derived
+
+TUG_N = 5.0  # what a tug truly comes to, with the rotor's momentum
+STIFF_MM = 4.0  # of an arm's way, over which its link is too stiff to give
+STIFF_MM_S = 1.5  # there, for a group of more than two links
+
+_SPEED_SHARE = 0.9
+_SPARE_N = 2.0  # for a motor with more friction than its spec
+_SLIDE_N = 2.0  # for each module that is dragged over the floor
+_ORDER_S = 0.3  # to give an order, cue it and hear that it is done
+_HOP_S = 0.005  # more for each arm in it, and each hop to that arm
+_TUG_S = 0.4  # there and back, without the orders
+_TUG_TURNS = 2
+_LONGEST_TUG_MM = 6.0  # a loop of long links is soft
+_HEAT_MARGIN = 1.35  # the firmware waits until even a cold wire has surely contracted
+_HOMING_S, _HOMING_ORDERS = 20.0, 5.0  # the second counts orders to all arms
+
+
+def tug_mm(out_mm: float) -> float:
+    """How far an arm that is so far out draws in before its joint counts as open."""
+    return min(out_mm - 0.2, _LONGEST_TUG_MM)
+
+
+def arm_out_mm(spec: Mapping[str, float], cells_apart: float) -> float:
+    """How far out a link has each of its arms."""
+    return (SHORT_GAP_MM + (cells_apart - 1) * cell_mm(spec)) / 2
+
+
+def shared_speed_mm_s(spec: dict[str, float], effort_n: float) -> float:
+    """One that every arm can keep up, so that arms started together stay together."""
+    return max(0.5, _SPEED_SHARE * derived.top_speed_mm_s(spec, effort_n + _SPARE_N))
+
+
+def drag_n(stage: Stage, group: Group) -> float:
+    """What the floor's friction adds to each driving link of a group."""
+    sliding = not group.by[2] and any(stage.before[module][2] == 0 for module in group.modules)
+    return sliding * _SLIDE_N * len(group.modules) / len(group.drives)
+
+
+class Effort:
+    def __init__(self, plan: Plan, spec: Mapping[str, float]) -> None:
+        self.peak_current_a = 0.0
+        self._spec = dict(spec)
+        heat_s, cool_s = derived.wire_contract_s(self._spec), derived.wire_relax_s(self._spec)
+        if heat_s is None or cool_s is None:
+            raise ValueError('With this spec the latches never switch. See "telecube design".')
+        self._heat_s, self._cool_s = _HEAT_MARGIN * heat_s, cool_s
+        self._travel_mm = cell_mm(spec) / 2
+        self._cool_at_s: dict[tuple[int, int, bool], float] = {}
+        # The cable is taken to be at a corner, as it is in a simulation.
+        self._hops = sum(max(v) - min(v) for v in zip(*plan.modules, strict=True)) / 2
+        self.time_s = _HOMING_S + _HOMING_ORDERS * self._order_s(6 * len(plan.modules))
+
+    def add(self, stage: Stage, loads_n: Sequence[float]) -> None:
+        """`loads_n` has the force against each driving link, negative where gravity helps."""
+        if stage.latch:
+            self._latch(stage)
+        if stage.release:
+            self._release(stage)
+        if loads_n:
+            self._move(stage, loads_n)
+
+    def _latch(self, stage: Stage) -> None:
+        faces = [face for link in stage.latch for face in _faces(stage, link)]
+        self.time_s = max(self.time_s, *(self._cool_at_s.get(face, 0) for face in faces))
+        out_s = self._out_mm(stage, stage.latch) / shared_speed_mm_s(self._spec, 0)
+        self._in_batches(stage.latch, self._idle_a, out_s, orders=1)
+        self.time_s += _TUG_TURNS * (_TUG_S + 2 * self._order_s(len(stage.latch) / _TUG_TURNS))
+
+    def _release(self, stage: Stage) -> None:
+        # The wires need only stay hot until the plates are apart; long arms go on in after.
+        clear_mm, free_mm_s = SHORT_GAP_MM / 4, shared_speed_mm_s(self._spec, 0)
+        each_a = 2 * self._spec["wire.current_a"] + self._idle_a
+        ends_s = self._in_batches(stage.release, each_a, self._heat_s + clear_mm / free_mm_s, 2)
+        for link, end_s in zip(stage.release, ends_s, strict=True):
+            self._cool_at_s.update(dict.fromkeys(_faces(stage, link), end_s + self._cool_s))
+        self.time_s += (self._out_mm(stage, stage.release) - clear_mm) / free_mm_s
+        self.time_s += self._order_s(2 * len(stage.release))
+
+    def _move(self, stage: Stage, loads_n: Sequence[float]) -> None:
+        current_a = 2 * sum(derived.motor_current_a(self._spec, load) for load in loads_n)
+        turns = min(math.ceil(current_a / self._spec["supply.max_current_a"]), len(stage.groups))
+        self.peak_current_a = max(self.peak_current_a, current_a / turns)
+        if derived.top_speed_mm_s(self._spec, load_n := max(loads_n)) <= 0:
+            raise ValueError(
+                f'With this spec an arm stalls at {load_n:.1f} N. See "telecube design".'
+            )
+        most_drag_n = max(drag_n(stage, group) for group in stage.groups)
+        speed_mm_s = shared_speed_mm_s(self._spec, max(0, load_n) + most_drag_n)
+        slow = len({d.extends for g in stage.groups if len(g.drives) > 2 for d in g.drives})
+        slow_s = slow * STIFF_MM * max(0, 1 / STIFF_MM_S - 1 / speed_mm_s)
+        self.time_s += turns * (self._travel_mm / speed_mm_s + slow_s)
+        self.time_s += turns * (1 + slow) * self._order_s(2 * len(loads_n) / turns)
+
+    @property
+    def _idle_a(self) -> float:
+        return 2 * derived.motor_current_a(self._spec, 0)
+
+    def _order_s(self, arms: float) -> float:
+        return _ORDER_S + _HOP_S * arms * self._hops
+
+    def _out_mm(self, stage: Stage, links: Sequence[Link]) -> float:
+        """How far out the longest of these links has each arm."""
+        cells = max(math.dist(stage.before[a], stage.before[b]) for a, b in links)
+        return arm_out_mm(self._spec, cells)
+
+    def _in_batches(
+        self, links: Sequence[Link], each_a: float, batch_s: float, orders: int
+    ) -> list[float]:
+        """Spends the time, and gives the moment at which each link is done."""
+        size = max(1, min(len(links), int(self._spec["supply.max_current_a"] / each_a)))
+        batch_s += orders * self._order_s(2 * size)
+        ends_s = [self.time_s + (1 + number // size) * batch_s for number in range(len(links))]
+        self.time_s = ends_s[-1]
+        self.peak_current_a = max(self.peak_current_a, size * each_a)
+        return ends_s
+
+
+def _faces(stage: Stage, link: Link) -> list[tuple[int, int, bool]]:
+    """Each end of a link as its module, the axis, and whether it looks up that axis."""
+    first, second = (stage.before[module] for module in link)
+    axis = next(axis for axis in range(3) if first[axis] != second[axis])
+    return [(link[0], axis, first < second), (link[1], axis, second < first)]

@@ -1,0 +1,62 @@
+"""Plans between any two shapes, module by module."""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+
+from telecube._model.cells import pieces
+from telecube._model.lattice import Cell
+from telecube.reconfigure.plan import Plan
+from telecube.reconfigure.planner._clock import Deadline, OutOfTime
+from telecube.reconfigure.planner._modules import Modules, Stride
+from telecube.reconfigure.planner._outcomes import Checked, checked
+from telecube.reconfigure.planner._proof import FEW_MODULES, every_move
+from telecube.reconfigure.planner._search import Search
+from telecube.reconfigure.planner._strain import Judge
+from telecube.reconfigure.planner._tidy import shortened
+from telecube.reconfigure.planner._writing import written
+from telecube.reconfigure.planner.poses import Moves
+
+MAX_MODULES = 1_000
+_NEAR_MISSES = 20
+
+
+class _AnyGroup(Modules):
+    def options(self, cells: frozenset[Cell]) -> list[Moves]:
+        return list(every_move(cells))
+
+
+class ModulePlanner:
+    def __init__(self, start: Collection[Cell], goal: Collection[Cell], judge: Judge) -> None:
+        self._start, self._goal, self._judge = frozenset(start), frozenset(goal), judge
+        self._space = Modules(judge)
+        self._search = Search(self._space, self._start, self._goal, slides=True)
+
+    def plan(self, clock: Deadline) -> Checked | None:
+        """None if it has run out of moves. Raises OutOfTime."""
+        path = self._search.run(clock)
+        if path is None and len(self._start) <= FEW_MODULES:
+            self._search = Search(_AnyGroup(self._judge), self._start, self._goal, slides=True)
+            path = self._search.run(clock)
+        return None if path is None else checked(self._written(path, clock), self._judge)
+
+    def near_misses(self, clock: Deadline) -> Iterator[Plan]:
+        """Sound plans that end near the goal, in a shape that is joined by faces."""
+        with suppress(OutOfTime):
+            self._search.reach_on(clock.part(0.6))
+        found = 0
+        for node in self._search.nearest():
+            clock.tick()
+            if found == _NEAR_MISSES:
+                return
+            if (
+                node.edge
+                and len(pieces(node.cells)) == 1
+                and self._space.rests(node.cells, node.edge)
+            ):
+                found += 1
+                yield written(self._start, (stride.pose for stride in node.edges()[::-1]))
+
+    def _written(self, path: list[Stride], clock: Deadline) -> Plan:
+        return written(
+            self._start, (stride.pose for stride in shortened(self._space, path, True, clock))
+        )

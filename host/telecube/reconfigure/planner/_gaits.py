@@ -1,0 +1,52 @@
+"""Ways for a robot to go one cell along the floor, and be the same shape again."""
+
+from collections.abc import Collection
+from contextlib import suppress
+
+from telecube._model.lattice import Cell, plus
+from telecube.reconfigure.plan import Plan
+from telecube.reconfigure.planner._clock import Deadline, OutOfTime
+from telecube.reconfigure.planner._linking import Bracing
+from telecube.reconfigure.planner._modules import Modules, Stride
+from telecube.reconfigure.planner._search import Search
+from telecube.reconfigure.planner._strain import Judge
+from telecube.reconfigure.planner._tidy import shortened
+from telecube.reconfigure.planner._tree import moved
+from telecube.reconfigure.planner._writing import written
+
+_THICKEST_SLICE = 2
+_BRACINGS = Bracing.KEPT, Bracing.ALL, Bracing.NEEDED  # a joint that is kept need not cool
+
+
+def inchworm(shape: Collection[Cell], way: Cell, judge: Judge) -> Plan | None:
+    """Slice after slice goes forward, the front one first. A box needs no latching for that."""
+    space, planes = Modules(judge, bracings=_BRACINGS), dict[int, list[Cell]]()
+    for cell in sorted(shape):
+        planes.setdefault(-sum(a * b for a, b in zip(cell, way, strict=True)), []).append(cell)
+    slices = [planes[place] for place in sorted(planes)]
+    # By the slices that have gone: the state, and the shortest path to it.
+    paths: dict[int, tuple[frozenset[Cell], list[Stride]]] = {0: (frozenset(shape), [])}
+    for stop in range(1, len(slices) + 1):
+        for first in range(max(0, stop - _THICKEST_SLICE), stop):
+            moves = tuple((cell, way) for each in slices[first:stop] for cell in each)
+            # More movers than still modules would drag those back over the floor.
+            if first not in paths or 2 * len(moves) > len(shape):
+                continue
+            cells, path = paths[first]
+            if stride := space.take(cells, moves, path[-1] if path else None, backward=False):
+                paths[stop] = moved(cells, moves), [*path, stride]
+                break
+    if len(slices) not in paths:
+        return None
+    cells, path = paths[len(slices)]
+    return written(shape, (s.pose for s in path)) if space.joins(cells, path[-1], None) else None
+
+
+def searched_gait(shape: Collection[Cell], way: Cell, judge: Judge, clock: Deadline) -> Plan | None:
+    """Small groups go, for a robot that would tip or fall apart if whole slices did."""
+    start, goal = frozenset(shape), frozenset(plus(cell, way) for cell in shape)
+    space = Modules(judge, bracings=_BRACINGS)
+    with suppress(OutOfTime):
+        if path := Search(space, start, goal, slides=False).run(clock):
+            return written(shape, (stride.pose for stride in shortened(space, path, False, clock)))
+    return None

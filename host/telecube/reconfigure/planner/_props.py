@@ -1,0 +1,48 @@
+"""Moves of single blocks, for the search. A block may stop anywhere, as a prop for others."""
+
+from dataclasses import replace
+
+from telecube._model.cells import pieces
+from telecube._model.lattice import Cell, plus
+from telecube.reconfigure.planner._lighter import staggered
+from telecube.reconfigure.planner._strain import Judge
+from telecube.reconfigure.planner._surface import Surface, ends, usual_scripts
+from telecube.reconfigure.planner.poses import Hop, Moves, Pose
+
+
+class BlockSpace:
+    """A state has the cells of blocks. Each hop is weighed with the whole robot."""
+
+    def __init__(self, surface: Surface, judge: Judge) -> None:
+        self._surface, self._judge = surface, judge
+        self._stands: dict[frozenset[Cell], bool] = {}
+
+    def options(self, cells: frozenset[Cell]) -> list[Moves]:
+        pairs = ((cell, end) for cell in sorted(cells) for end in ends(cell, cells))
+        return [((cell, plus(end, cell, -1)),) for cell, end in dict.fromkeys(pairs)]
+
+    def take(
+        self, cells: frozenset[Cell], moves: Moves, beside: Hop | None, backward: bool
+    ) -> Hop | None:
+        ((origin, by),) = moves
+        end, rest = plus(origin, by), cells - {origin}
+        if len(pieces(rest)) > 1:
+            return None
+        after = rest | {end}
+        if backward:
+            origin, end = end, origin
+        for hop in self._surface.hops(origin, rest):
+            if hop.end != end or not self._stand(after):
+                continue
+            for script in dict.fromkeys([hop.script, *usual_scripts(hop)]):
+                if found := staggered(replace(hop, script=script), rest, self._judge):
+                    return found
+        return None
+
+    def joins(self, cells: frozenset[Cell], first: Hop | None, second: Hop | None) -> bool:
+        return True  # the robot can come to rest between any two
+
+    def _stand(self, blocks: frozenset[Cell]) -> bool:
+        if blocks not in self._stands:
+            self._stands[blocks] = self._judge.step(None, Pose.at_rest(blocks)) is None
+        return self._stands[blocks]

@@ -1,0 +1,128 @@
+"""Says why there is no plan.
+
+The trouble that a search meets most often is seldom the one that stops it. So each limit in turn
+is lifted, and the one without which there is a plan is the one that binds.
+"""
+
+import math
+from collections.abc import Callable, Collection
+
+from telecube._model.lattice import Cell
+from telecube.errors import Error
+from telecube.reconfigure.judge.check import Report, overdrive, overload
+from telecube.reconfigure.judge.replay import listed
+from telecube.reconfigure.plan import Plan, end_of
+from telecube.reconfigure.planner._change import out_of_place
+from telecube.reconfigure.planner._clock import Deadline
+from telecube.reconfigure.planner._outcomes import Checked, NotFound
+from telecube.reconfigure.planner._strain import Judge, LoadLimits, oversag
+
+ADVICE = "Try shorter overhangs, a wider base or a lower --gravity."
+_LIFTED = (("joint",), ("drive_n",), ("joint", "drive_n"), ("sag_mm",), LoadLimits._fields)
+_TIGHTER = 0.97
+
+
+class NoPlan(Error):
+    """The planner found no plan."""
+
+    proven: bool = False  # that there can be none
+    nearest: Plan | None = None  # a plan that ends as near to the goal as the search came
+    limit: str | None = None  # what binds, if known: "joint", "drive", "sag" or "tipping"
+
+
+def refused(
+    message: str, proven: bool, nearest: Plan | None = None, limit: str | None = None
+) -> NoPlan:
+    error = NoPlan(message)
+    error.proven, error.nearest, error.limit = proven, nearest, limit and limit.partition("_")[0]
+    return error
+
+
+def refusal(
+    failure: NotFound,
+    goal: Collection[Cell],
+    judge: Judge,
+    attempt: Callable[[Judge, Deadline], Checked],
+    clock: Deadline,
+) -> NoPlan:
+    limit, nearest = None, failure.nearest
+    if failure.proof:
+        parts = [f"No plan exists, and that is proven: {failure.proof}."]
+    else:
+        ending = (
+            "The search ran out of moves to try, so more time will not help"
+            if failure.exhausted
+            else f"The search ran out of its {clock.limit_s:g} s, and --time gives it more"
+        )
+        parts = [f"No plan was found{failure.task}. {ending}. One may still exist."]
+        if judge.gravity and (binding := _binding(judge, attempt, clock)):
+            limit, sentence = binding
+            parts.append(sentence)
+    if nearest and nearest.steps:
+        count = out_of_place(end_of(nearest), goal)
+        parts.append(
+            f"The nearest shape that it reached has {count:,} of its {len(goal):,} modules out of "
+            "place, and --nearest FILE saves the plan for that."
+        )
+    elif nearest:
+        parts.append("It reached no shape that is nearer than the start.")
+    return refused(" ".join(parts), failure.proof is not None, nearest, limit)
+
+
+def _binding(
+    judge: Judge, attempt: Callable[[Judge, Deadline], Checked], clock: Deadline
+) -> tuple[str | None, str] | None:
+    exhausted = False
+
+    def within(limits: LoadLimits, share: float, gravity: float = judge.gravity) -> Report | None:
+        nonlocal exhausted
+        try:
+            return attempt(Judge(gravity, judge.spec, limits, careful=False), clock.part(share))[1]
+        except NotFound as failure:
+            exhausted = failure.exhausted
+            return None
+
+    for number, names in enumerate(_LIFTED):
+        lifted = judge.limits._replace(**dict.fromkeys(names, math.inf))
+        if not (report := within(lifted, 1 / (len(_LIFTED) - number))):
+            continue
+        # With no limit a plan is careless, and would overstate what is needed.
+        while "joint" in names and (joint := _TIGHTER * report.joint.value) > judge.limits.joint:
+            if not (lighter := within(lifted._replace(joint=joint), 0.5)):
+                break
+            report = lighter
+        return _excesses(report, judge)
+    if exhausted:  # however strong the robot is
+        if within(lifted, 1, gravity=0):
+            return "tipping", "What stops it is tipping: there is a plan with --gravity 0."
+    elif trouble := judge.commonest:
+        return None, f"Most moves were refused for a reason like this: {trouble.reason}."
+    return None
+
+
+def _excesses(report: Report, judge: Judge) -> tuple[str, str] | None:
+    joint = max(report.joint, report.joint_mid_move, key=lambda worst: worst.value)
+    need = math.ceil(100 * joint.value) / 100
+    remedy = f"--max-joint {need:g}" if need <= 1 else "stronger magnets"
+    found = [
+        (name, cause, f"the joint of {listed(worst.modules)} {words(worst.value, limit)}", cure)
+        for name, limit, worst, words, cause, cure in zip(
+            LoadLimits._fields,
+            judge.limits,
+            (joint, report.drive_n, report.misalignment_mm),
+            (overload, overdrive, oversag),
+            ("the magnets' hold", "the arms' force", "the tubes' sag"),
+            (remedy, "stronger arms", "stiffer tubes"),
+            strict=True,
+        )
+        if worst.modules and worst.value > limit
+    ]
+    if not found:
+        return None
+    names, *columns = zip(*found, strict=True)
+    causes, cures = (" and ".join(columns[n]) for n in (0, 2))
+    facts = ", and ".join(columns[1])
+    return names[0], (
+        f"What stops it is {causes}: there is a plan in which {facts}. Try {cures}, or lighter "
+        "modules."
+    )

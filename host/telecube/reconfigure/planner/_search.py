@@ -1,0 +1,113 @@
+"""A best-first search from both ends, for things on the lattice: modules, or blocks.
+
+Each end aims at the other's root. Often one end comes nearly all the way and stalls, while the
+other is no help, as it aims at a shape far away. So a second pair of trees works on the gap alone.
+"""
+
+from collections.abc import Iterator
+from typing import Generic
+
+from telecube._model.lattice import Cell, plus
+from telecube.reconfigure.planner._clock import Deadline, OutOfTime
+from telecube.reconfigure.planner._tree import Edge, Reached, Rules, StateSpace, Tree
+
+_GAP_TURNS = 250  # that the trees at a gap get without coming nearer
+_STATES_TO_COME_NEAR = 500
+_MOST_CELLS = 3_000_000  # in all the states together, which then take about 1 GB
+
+
+class _Pair(Generic[Edge]):
+    def __init__(self, rules: Rules[Edge], first: Reached[Edge], last: Reached[Edge]) -> None:
+        self.ahead = Tree(rules, first, last.cells, backward=False)
+        self.back = Tree(rules, last, first.cells, backward=True)
+        self._space = rules.space
+
+    @property
+    def exhausted(self) -> bool:
+        return self.ahead.exhausted or self.back.exhausted
+
+    @property
+    def idle(self) -> int:
+        return min(self.ahead.idle, self.back.idle)
+
+    def grow(self) -> list[Edge] | None:
+        """A turn for the end that has last come nearer. Gives a path if the two have met."""
+        key = (self.ahead if self.ahead.idle <= self.back.idle else self.back).grow()
+        if key is None or key not in self.ahead.nodes or key not in self.back.nodes:
+            return None
+        first, second = self.ahead.nodes[key], self.back.nodes[key]
+        by = plus(min(first.cells), min(second.cells), -1)
+        if not self._space.joins(first.cells, first.edge, second.edge and second.edge.shifted(by)):
+            return None
+        return [*first.edges()[::-1], *(edge.shifted(by) for edge in second.edges())]
+
+    def gap(self, by_lot: bool) -> tuple[Reached[Edge], Reached[Edge]]:
+        """Where an end has got to, and the other's root."""
+        ahead, back = (tree.any() if by_lot else tree.best for tree in (self.ahead, self.back))
+        if ahead.distance <= back.distance:
+            return ahead, self.back.root
+        return self.ahead.root, back
+
+
+class Search(Generic[Edge]):
+    def __init__(
+        self,
+        space: StateSpace[Edge],
+        start: frozenset[Cell],
+        goal: frozenset[Cell],
+        slides: bool,
+        thrift: float = 0.1,
+    ) -> None:
+        self._rules = Rules(space, slides, thrift)
+        self._whole = _Pair(self._rules, Reached(start), Reached(goal))
+        self._gap: _Pair[Edge] | None = None
+        self._turns = self._states = 0
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether one end has run out of moves."""
+        return self._whole.exhausted
+
+    def run(self, clock: Deadline, most_states: float = float("inf")) -> list[Edge] | None:
+        """A path, or None if there are no more moves or states. It can be run again."""
+        whole = self._whole
+        if not self._turns and not whole.ahead.root.distance:
+            self._turns += 1
+            return []
+        while not self.exhausted and self._states + _states(whole) < most_states:
+            clock.tick()
+            if _states(whole) * len(whole.ahead.root.cells) > _MOST_CELLS:
+                raise OutOfTime
+            self._turns += 1
+            stalled = whole.ahead.stalled and whole.back.stalled
+            if path := (self._at_gap() if stalled and self._turns % 3 else whole).grow():
+                return path
+        return None
+
+    def reach_on(self, clock: Deadline) -> None:
+        """Goes on from the start alone, to get nearer to a goal that it cannot reach."""
+        ahead = self._whole.ahead
+        enough = len(ahead.nodes) + _STATES_TO_COME_NEAR
+        while not ahead.exhausted and len(ahead.nodes) < enough:
+            clock.tick()
+            ahead.grow()
+
+    def nearest(self) -> Iterator[Reached[Edge]]:
+        """The states reached from the start, those nearest to the goal first."""
+        return iter(sorted(self._whole.ahead.nodes.values(), key=lambda n: (n.distance, n.depth)))
+
+    def _at_gap(self) -> _Pair[Edge]:
+        gap = self._gap
+        if gap and not gap.exhausted and gap.idle < _GAP_TURNS:
+            return gap
+        if gap and min(gap.ahead.best.distance, gap.back.best.distance) < gap.ahead.root.distance:
+            ends = gap.gap(by_lot=False)
+        else:
+            ends = self._whole.gap(by_lot=gap is not None)
+        self._states += _states(gap) if gap else 0
+        self._gap = _Pair(self._rules, *ends)
+        return self._whole if self._gap.exhausted else self._gap
+
+
+def _states(pair: _Pair[Edge]) -> int:
+    return len(pair.ahead.nodes) + len(pair.back.nodes)

@@ -1,0 +1,76 @@
+"""From poses to a plan, and from several plans to one."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from telecube._model.lattice import Cell, plus
+from telecube.reconfigure.plan import Link, Move, Plan, Step, advance
+from telecube.reconfigure.planner.poses import Joint, Moves, Pose, joint, middle, short_joints
+
+
+class Names:
+    """Which module is in each cell, as they move."""
+
+    def __init__(self, modules: Sequence[Cell]) -> None:
+        self.at = {cell: name for name, cell in enumerate(modules)}
+
+    def links(self, joints: Iterable[Joint]) -> set[Link]:
+        pairs = ((self.at[first], self.at[second]) for first, second in joints)
+        return {(a, b) if a < b else (b, a) for a, b in pairs}
+
+    def step(self, latch: Iterable[Link], release: Iterable[Link], moves: Moves) -> Step:
+        """Makes the moves."""
+        named = [(self.at.pop(cell), cell, by) for cell, by in moves]
+        self.at.update((plus(cell, by), name) for name, cell, by in named)
+        ways = sorted({by for _, by in moves})
+        move = [Move(tuple(sorted(m[0] for m in named if m[2] == by)), by) for by in ways]
+        return Step(tuple(sorted(latch)), tuple(sorted(release)), tuple(move))
+
+
+def written(start: Collection[Cell], poses: Iterable[Pose]) -> Plan:
+    """It starts and ends with all neighbours latched, and no long links."""
+    modules = sorted(start)
+    names = Names(modules)
+    first = held = names.links(short_joints(names.at))
+    steps = []
+    for pose in poses:
+        wanted = names.links(pose.joints)
+        steps.append(names.step(wanted - held, held - wanted, pose.moves))
+        held = wanted
+    if (wanted := names.links(short_joints(names.at))) != held:
+        steps.append(names.step(wanted - held, held - wanted, ()))
+    return Plan(tuple(modules), tuple(sorted(first)), tuple(steps))
+
+
+def chained(plans: Sequence[Plan]) -> Plan:
+    """Each plan must start from the shape that the last has left, wherever that now stands."""
+    cells = list(plans[0].modules)
+    steps: list[Step] = []
+    for plan in plans:
+        names = sorted(range(len(cells)), key=cells.__getitem__)  # a plan's modules are in order
+        for number, step in enumerate(plan.steps):
+            step = _renamed(step, names)
+            if not number and steps and (both := _merged(steps[-1], step, cells)):
+                steps[-1] = both
+            else:
+                steps.append(step)
+            advance(cells, step)
+    return Plan(plans[0].modules, plans[0].links, tuple(steps))
+
+
+def _renamed(step: Step, names: Sequence[int]) -> Step:
+    def links(pairs: Iterable[Link]) -> tuple[Link, ...]:
+        return tuple(sorted((min(names[a], names[b]), max(names[a], names[b])) for a, b in pairs))
+
+    moves = (Move(tuple(sorted(names[m] for m in move.modules)), move.by) for move in step.move)
+    return Step(links(step.latch), links(step.release), tuple(moves))
+
+
+def _merged(rest: Step, step: Step, cells: Sequence[Cell]) -> Step | None:
+    """One step for a coming to rest and the next move, unless a new link would cross an old one."""
+    latch = {*rest.latch, *step.latch}
+    release = {*rest.release, *step.release}
+    latch, release = latch - release, release - latch
+    new, old = ({middle(joint(cells[a], cells[b])) for a, b in each} for each in (latch, release))
+    if rest.move or (new & old) - {None}:
+        return None
+    return Step(tuple(sorted(latch)), tuple(sorted(release)), step.move)

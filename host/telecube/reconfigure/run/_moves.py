@@ -1,0 +1,82 @@
+"""A step's moves."""
+
+from telecube._model.structure.loads import cell_mm
+from telecube.errors import Fault
+from telecube.reconfigure.judge.effort import STIFF_MM, STIFF_MM_S, drag_n
+from telecube.reconfigure.judge.replay import Group, Stage
+from telecube.reconfigure.run import _start
+from telecube.reconfigure.run.crew import ArmOrder, ArmPair, Crew, arms_of
+from telecube.reconfigure.run.resume import line_up
+
+_MARGIN_N = 6.0
+_GENTLE_N = 3.0  # just enough for arms to gather speed alike
+_SHORT_N = 1.5  # the margin while links are short, in a group of more than two
+
+
+def move(crew: Crew, stage: Stage) -> None:
+    """If a link halts, as in a reboot, those beside it push on until the stop reaches them, and
+    strain the joints with all the force that they may use. So they get little more than their load,
+    and more only once this robot has shown that it needs more."""
+    if crew.gentle and any(len(group.drives) > 1 for group in stage.groups):
+        try:
+            return _drive(crew, stage, gently=True)
+        except Fault as fault:
+            if fault.code != "stall":
+                raise
+            crew.gentle = False
+            _start.recover(crew)
+            line_up(crew, stage)
+    _drive(crew, stage, gently=False)
+
+
+def _drive(crew: Crew, stage: Stage, gently: bool) -> None:
+    """Every arm has the same speed and one cue, and keeps pace with the other arm of its link."""
+    margin_n = _GENTLE_N if gently else _MARGIN_N
+    links, movers = stage.links_after_release, stage.movers
+    # How drives share a load depends on their give, so each gets the force for either case.
+    tensions = [
+        crew.tensions_n(cells, links, movers, springy)
+        for cells in (stage.before, stage.after)
+        for springy in (False, True)
+    ]
+    driving = {group: crew.driving(stage, group) for group in stage.groups}
+    efforts_n: dict[Group, float] = {}
+    for group, ways in driving.items():
+        # One force for all: a weaker link would lag, be pressed by the others, and bind.
+        most_n = max(crew.effort_n(n[j.link], way) for j, way in ways.items() for n in tensions)
+        efforts_n[group] = drag_n(stage, group) + most_n
+    speed_mm_s = crew.speed_mm_s(max(efforts_n.values()))
+
+    def amps(group: Group) -> float:
+        return 2 * len(driving[group]) * crew.motor_a(crew.force_n(efforts_n[group] + margin_n))
+
+    def lead(group: Group) -> int:
+        """If the supply makes groups take turns, one must leave a cell before the next enters."""
+        cells = (stage.before[module] for module in group.modules)
+        return max(sum(a * b for a, b in zip(cell, group.by, strict=True)) for cell in cells)
+
+    groups = sorted(stage.groups, key=lead, reverse=True)
+    for batch in crew.batches(groups, amps, lambda group: arms_of(driving[group])):
+        stiff = {d.extends for g in batch for d in g.drives if gently and len(g.drives) > 2}
+        slowly = min(STIFF_MM_S, speed_mm_s), _SHORT_N
+        legs = [  # by how far from the end each leaves an arm
+            *[(cell_mm(crew.spec) / 2 - STIFF_MM, *slowly)] * (True in stiff),
+            (STIFF_MM * (False in stiff), speed_mm_s, margin_n),
+            *[(0.0, *slowly)] * (False in stiff),
+        ]
+        for left_mm, mm_s, spare_n in legs:
+            crew.drive(
+                [
+                    ArmOrder(
+                        arm, joint.mm - way * left_mm, mm_s, efforts_n[group] + spare_n, other[0]
+                    )
+                    for group in batch
+                    if not left_mm or _left_mm(crew, driving[group]) > left_mm
+                    for joint, way in driving[group].items()
+                    for arm, other in (joint.arms, joint.arms[::-1])
+                ]
+            )
+
+
+def _left_mm(crew: Crew, ways: dict[ArmPair, int]) -> float:
+    return min((j.mm - (crew.journal[arm] or 0)) * ways[j] for j in ways for arm in j.arms)

@@ -1,0 +1,243 @@
+"""The course of a run: check, scan, home, each step, and a last look."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from telecube._client import layouts, sentences, stops
+from telecube._client.handle import Handle
+from telecube._client.module import Module, handle_of, job
+from telecube._client.ports import simulated_shape
+from telecube._connect import connect, simulate
+from telecube._model.lattice import Cell, cell_text
+from telecube._model.spec import SpecSource, load_spec
+from telecube.errors import Error
+from telecube.reconfigure.judge.check import check_plan
+from telecube.reconfigure.judge.replay import Stage, replay
+from telecube.reconfigure.plan import Plan, step_numbers
+from telecube.reconfigure.run import _homing, _joints, _moves, _start
+from telecube.reconfigure.run.crew import Crew
+from telecube.reconfigure.run.journal import PHASES, Journal, digest
+from telecube.reconfigure.run.resume import line_up
+from telecube.reconfigure.run.truth import Mishap, Truth
+from telecube_shared.faces import FACES
+
+if TYPE_CHECKING:
+    from telecube.sim import Simulation
+
+HOMING_STEPS = 2  # about how many steps homing is worth, for progress
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Only a simulation knows the figures after `robot_time_s`. On a real robot they are None."""
+
+    reached_goal: bool
+    """By a last scan, and in a simulation by where the bodies truly are as well."""
+    steps: int
+    moves: int
+    robot_time_s: float
+    worst_misalignment_mm: float | None = None
+    worst_joint: float | None = None
+    peak_current_a: float | None = None
+
+
+@job
+def run_plan(
+    plan: Plan,
+    robot: "Module | Simulation | str | None" = "sim://",
+    *,
+    journal: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    spec: SpecSource = None,
+    progress: Callable[[float], None] = lambda share: None,
+    physics: str = "lattice",
+    scene: str | os.PathLike[str] | None = None,
+    plant: Mapping[str, float] | None = None,
+) -> Outcome:
+    """Checks the plan at 1 g, and carries it out.
+
+    `robot` is a connected module, or whatever `telecube.connect` takes. "sim://" builds the plan's
+    start shape, with `physics`, `scene` and `plant` as for a `Simulation`. `journal` names a file
+    that lasts until the run is over. After an `Error` or Ctrl-C the robot stands still and
+    connected, and a call with `resume` finishes the job. A simulated robot that breaks, collides
+    or tips raises `Mishap`.
+    """
+    fresh_sim = simulated_shape(robot) is not None
+    if resume and fresh_sim:
+        raise ValueError(
+            'sim:// is a new robot each time. To resume, keep one with "telecube sim".'
+        )
+    if resume and journal is None:
+        raise ValueError("A run can be resumed only from its journal.")
+    if resume and journal and not os.path.lexists(journal):
+        raise ValueError(f"There is no run to resume: {journal} does not exist. See --journal.")
+    hardware = load_spec(spec)
+    report = check_plan(plan, 1.0, spec=hardware)
+    if report.peak_current_a > hardware["supply.max_current_a"]:
+        raise Error(f"The plan needs {report.peak_current_a:.1f} A, more than the supply gives.")
+    if any(math.dist(plan.modules[a], plan.modules[b]) > 1 for a, b in plan.links):
+        raise ValueError("A run must start from a shape whose links are all short.")
+    # A plan that was built in Python may have the higher index first.
+    plan = replace(plan, links=tuple((min(link), max(link)) for link in plan.links))
+    old = Journal.load(journal) if resume and journal else None
+    if old and (
+        old.plan != digest(plan) or len(old.ids) != len(plan.modules) or old.step > len(plan.steps)
+    ):
+        raise ValueError(f"{journal} is the journal of another plan.")
+    robot = simulate(robot, plan.modules, spec=spec, plant=plant, physics=physics, scene=scene)
+
+    connected = robot if isinstance(robot, Module) else connect(robot)
+    cube = handle_of(connected).root
+    rig = getattr(cube.link.port, "rig", None)
+    truth = Truth(rig, plan.modules) if rig else None
+    try:
+        started_s = cube.link.port.now_s()
+        try:
+            if old:
+                crew = _start.take_up(cube, old, hardware)
+            else:
+                crew = _start.begin(cube, plan, None if fresh_sim else journal, hardware)
+        except Error:
+            if truth:
+                truth.check(0, "at the start")
+            raise
+        if truth:
+            truth.follow(crew.modules)
+        _guarded(crew, plan, progress, truth)
+        cells = _start.as_scanned(report.end, report.end[crew.modules.index(cube)])
+        reached = _scan_agrees(cube, dict(zip(cells, crew.modules, strict=True)))
+        if crew.journal.path:
+            crew.journal.path.unlink(missing_ok=True)
+        outcome = Outcome(reached, report.steps, report.moves, cube.link.port.now_s() - started_s)
+        if not (rig and truth):
+            return outcome
+        truth.check(report.steps, "at the end")
+        return replace(
+            outcome,
+            reached_goal=reached and truth.stands_as(report.end, hardware),
+            worst_misalignment_mm=rig.world.record.worst_misalignment_mm,
+            worst_joint=rig.world.record.worst_joint,
+            peak_current_a=rig.stepper.peak_a,
+        )
+    finally:
+        if not isinstance(robot, Module):
+            connected.close()
+
+
+def _scan_agrees(cube: Handle, expected: dict[Cell, Handle]) -> bool:
+    """Tugs have proven the joints, so an ambiguous scan need only allow for the goal."""
+    scan = cube.scan()
+    if not scan.ambiguous or set(scan.modules.values()) != set(expected.values()):
+        return scan.modules == expected
+    return layouts.fits({module.peer.id: cell for cell, module in expected.items()}, scan.sightings)
+
+
+def _guarded(
+    crew: Crew, plan: Plan, progress: Callable[[float], None], truth: Truth | None
+) -> None:
+    boots = {module: module.peer.boot_id for module in crew.modules}
+
+    def judge() -> None:
+        if truth:
+            truth.check(*_when(crew.journal, plan))
+
+    try:
+        _carry_out(crew, plan, progress, judge)
+    except BaseException as error:
+        with suppress(Error, ValueError):
+            crew.modules[0].robot.stop()
+            _start.note_positions(crew)
+        if isinstance(error, Error) and not isinstance(error, Mishap):
+            judge()
+            rebooted = [module for module, boot in boots.items() if module.peer.boot_id != boot]
+            cause = _cause(error, rebooted) + (truth.obstacles() if truth else "")
+            then = " Then run it again with --resume." if crew.journal.path else ""
+            error.args = (f"Stopped {_when(crew.journal, plan)[1]}: {cause}{then}",)
+        raise
+
+
+def _when(journal: Journal, plan: Plan) -> tuple[int, str]:
+    """The step under way, as a number and in words."""
+    if not journal.step:
+        return 0, "while homing"
+    numbers = step_numbers(plan.steps)
+    return numbers[journal.step - 1], f"in step {numbers[journal.step - 1]} of {numbers[-1]}"
+
+
+def _cause(error: Error, rebooted: list[Handle]) -> str:
+    """A module's own advice, to clear or to home, would be wrong in the middle of a plan."""
+    if rebooted:  # whatever was noticed first, this is the likely cause
+        return f"module {cell_text(rebooted[0].cell)} rebooted."
+    text = sentences.without_clear(error).replace(stops.ADVICE, "")
+    text = text.replace("The robot was stopped", "the robot was stopped")
+    # Alone on a cable, the cabled module needs no name.
+    return f"module 0,0,0 {text}" if text.partition(":")[0] in FACES else text
+
+
+def _carry_out(
+    crew: Crew, plan: Plan, progress: Callable[[float], None], judge: Callable[[], None]
+) -> None:
+    journal, whole = crew.journal, HOMING_STEPS + len(plan.steps)
+    seen = crew.link.routes.links
+    ids = [module.peer.id for module in crew.modules]
+    done = (journal.step, PHASES.index(journal.phase))
+
+    def enter(cells: tuple[Cell, ...], links: frozenset[tuple[int, int]]) -> None:
+        crew.dark = {(a, b) for a, b in links if ids[b] not in seen[ids[a]].values()}
+        _rename(crew, cells)
+        crew.route_by(crew.joints(cells, links))
+
+    progress(0.0)
+    if not journal.step:
+        enter(plan.modules, frozenset(plan.links))
+        _homing.home_all(crew, plan)
+        judge()
+    for stage in replay(plan):
+        for index, phase in enumerate(PHASES):
+            if (stage.number, index) >= done:
+                journal.step, journal.phase = stage.number, phase
+                journal.save()
+                progress((HOMING_STEPS + stage.number - 1 + index / len(PHASES)) / whole)
+                resumed = (stage.number, index) == done
+                if resumed:
+                    enter(stage.before, stage.links_after_release if index else stage.links_before)
+                _PHASES[index](crew, stage, resumed)
+                judge()
+    progress(1.0)
+
+
+def _latch(crew: Crew, stage: Stage, resumed: bool) -> None:
+    # An arm that rebooted on its way out may have latched. Nothing relies on that joint yet.
+    joints = crew.joints(stage.before, stage.latch)
+    lost = [j for j in joints if any(crew.journal[arm] is None for arm in j.arms)]
+    _joints.part(crew, stage.before, lost, stage.links_before)
+    _joints.latch(crew, stage.before, stage.latch, stage.links_after_latch)
+
+
+def _release(crew: Crew, stage: Stage, resumed: bool) -> None:
+    crew.route_by(crew.joints(stage.before, stage.links_after_release))
+    joints = crew.joints(stage.before, stage.release)
+    _joints.part(crew, stage.before, joints, stage.links_after_release)
+
+
+def _move(crew: Crew, stage: Stage, resumed: bool) -> None:
+    if stage.groups:
+        if resumed:
+            line_up(crew, stage)
+        _moves.move(crew, stage)
+        _rename(crew, stage.after)
+
+
+_PHASES = (_latch, _release, _move)
+
+
+def _rename(crew: Crew, cells: tuple[Cell, ...]) -> None:
+    """Messages name a module as a scan would."""
+    root = crew.modules[0].root
+    scanned = _start.as_scanned(cells, cells[crew.modules.index(root)])
+    for module, cell in zip(crew.modules, scanned, strict=True):
+        root.robot.move_to(module.peer, cell)

@@ -1,0 +1,87 @@
+"""What only a simulation knows of a run: where the bodies truly are, and what broke."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from telecube._client.handle import Handle
+from telecube._model.lattice import Cell, cell_text
+from telecube._model.structure.loads import cell_mm
+from telecube.errors import Error
+
+if TYPE_CHECKING:
+    from telecube.sim.rig import Rig
+
+_OFF_MM = 1.0
+_SAG_MM = 8.0  # allowed on top of that where bodies sag
+
+
+class Mishap(Error):
+    """A simulated run in which a joint was "overloaded", modules "collided" or the robot "tipped".
+
+    That is its `kind`. `step` is 0 before the first, and `modules` are indices in the plan.
+    """
+
+    def __init__(self, message: str, kind: str, step: int, modules: tuple[int, ...]) -> None:
+        super().__init__(message)
+        self.kind = kind
+        self.step = step
+        self.modules = modules
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (str(self), self.kind, self.step, self.modules)
+
+
+class Truth:
+    def __init__(self, rig: "Rig", start: Sequence[Cell]) -> None:
+        """What happened before this is not the run's doing."""
+        self._rig = rig
+        self._before = len(rig.world.record.mishaps)
+        # Until a scan says which module is which, they are taken to stand as they were built.
+        nodes = rig.world.nodes
+        in_order = sorted(range(len(start)), key=start.__getitem__)
+        self._index = dict(zip(sorted(nodes, key=lambda n: n.cell), in_order, strict=False))
+        self._modules: Sequence[Handle] = ()
+
+    def follow(self, modules: Sequence[Handle]) -> None:
+        """`modules` are in the plan's order."""
+        index_of = {module.peer.id: index for index, module in enumerate(modules)}
+        nodes = (node for node in self._rig.world.nodes if node.board.module_id in index_of)
+        self._index = {node: index_of[node.board.module_id] for node in nodes}
+        self._modules = modules
+
+    def check(self, step: int, when: str) -> None:
+        """Raises the first mishap. Those that follow it are most likely its effects."""
+        world = self._rig.world
+        for mishap in world.record.mishaps[self._before : self._before + 1]:
+            nodes = world.nodes[mishap.first], world.nodes[mishap.second]
+            indices = [self._index.get(node, node.index) for node in nodes]
+            names = [
+                f"{index} (at {cell_text(self._modules[index].cell if self._modules else n.cell)})"
+                for index, n in zip(indices, nodes, strict=True)
+            ]
+            message = f"Failed {when}: {mishap.sentence(*names)}."
+            raise Mishap(message, mishap.kind, step, tuple(indices)) from None
+
+    def obstacles(self) -> str:
+        """Says what of the scene is in a module's way, for the message of a run that stopped."""
+        bodies, nodes = self._rig.world.bodies, self._rig.world.nodes
+        for body, name in bodies.scenery.in_the_way() if bodies and bodies.scenery else ():
+            if self._modules and (index := self._index.get(nodes[body])) is not None:
+                return f" Module {cell_text(self._modules[index].cell)} has run into {name}."
+        return ""
+
+    def stands_as(self, end: Sequence[Cell], spec: Mapping[str, float]) -> bool:
+        """The shape may have slid along the floor, so only its own form is judged."""
+        bodies, pitch_mm = self._rig.world.bodies, cell_mm(spec)
+        if bodies is None:
+            return len(end) == 1
+        # It may have turned a little as well, so it is seen along a foot's own axes.
+        centres_mm = bodies.centres_mm @ bodies.axes[bodies.centres_mm[:, 2].argmin()]
+        offsets_mm = [
+            centres_mm[node.index] - [pitch_mm * c for c in end[index]]
+            for node, index in self._index.items()
+        ]
+        first_mm = offsets_mm[0]
+        most_mm = _OFF_MM + _SAG_MM * bodies.sags
+        return all(math.dist(offset_mm, first_mm) < most_mm for offset_mm in offsets_mm)

@@ -1,0 +1,71 @@
+"""Shapes drawn in text: layers from the floor up, each seen from above with north at the top."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from telecube._io.json_text import brief
+from telecube._model.lattice import Cell
+
+_FULL = "#xXoO1*@█■"
+_EMPTY = "._0 ·"
+_SEPARATOR = re.compile(r"[,;\t]")
+# A rule, or words or "z=2", perhaps as a comment. A row with a mistyped mark is none of these.
+_TITLE = re.compile(
+    r'[\s"]*+(---|===|(#+ |//|;)?\s*+((?![xo]{2})[^\W\d_]{2}|[a-z] [a-z]{3}|z\s*[=:]?\s*\d))',
+    re.IGNORECASE,
+)
+
+
+def read(text: str) -> Iterator[Cell]:
+    layers = _layers(text)
+    rows = [row for layer in layers for _, row in layer]
+    indent = min((len(row) - len(row.lstrip()) for row in rows), default=0)
+    # Were such spaces empty cells, no two columns would touch.
+    spaced = all(not row[indent + 1 :: 2].strip() for row in rows)
+    for z, layer in enumerate(layers):
+        if len(layer) != len(layers[0]):
+            raise ValueError(
+                f"the layer at line {layer[0][0]} has not as many rows as the first: {len(layer)} "
+                f"against {len(layers[0])}. Give each the same number, with dots for empty cells"
+            )
+        for y, (number, row) in enumerate(reversed(layer)):
+            for x, mark in enumerate(row[indent :: 2 if spaced else 1]):
+                if mark in _FULL:
+                    yield x, y, z
+                elif mark not in _EMPTY:
+                    raise _not_a_cell(number, mark)
+
+
+def drawn(cells: Collection[Cell]) -> str:
+    """As `read` takes it."""
+    xs, ys, zs = (range(min(values), max(values) + 1) for values in zip(*cells, strict=True))
+    full = set(cells)
+    return "\n\n".join(
+        "\n".join([f"z = {z}", *("".join(".#"[(x, y, z) in full] for x in xs) for y in ys[::-1])])
+        for z in zs
+    )
+
+
+def _layers(text: str) -> list[list[tuple[int, str]]]:
+    """Each layer's rows, with their line numbers."""
+    layers: list[list[tuple[int, str]]] = [[]]
+    for number, line in enumerate(text.split("\n"), 1):
+        fields = [re.sub(r"\.0+$", "", field.strip(' "')) for field in _SEPARATOR.split(line)]
+        marks = len(fields) > 1 and any(
+            len(field) == 1 and field in _FULL + _EMPTY for field in fields
+        )
+        if not line.strip(' ",;\t') or (_TITLE.match(line) and not marks):
+            layers.append([])
+        elif len(fields) == 1:
+            layers[-1].append((number, line.rstrip().strip('"')))
+        elif wrong := [field for field in fields if len(field) > 1]:
+            raise _not_a_cell(number, wrong[0])
+        else:  # from a spreadsheet
+            layers[-1].append((number, "".join(field or "." for field in fields)))
+    return [layer for layer in layers if layer]
+
+
+def _not_a_cell(number: int, mark: str) -> ValueError:
+    return ValueError(
+        f'line {number} has {brief(mark)}. Draw a full cell as "#", an empty one as "."'
+    )

@@ -1,0 +1,132 @@
+"""Ideal arms and latches. They take about as long as real ones, and never fail."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+from telecube._model.lattice import DOWN
+from telecube.sim.bare.world import World
+from telecube_shared.rules.basics import Wait, number
+from telecube_shared.rules.blocks import SHORT_MM
+
+STROKE_MM = 36.0
+SPEED_MM_S = 5.0
+HEAT_S = 2.5
+COOL_S = 7.0
+_DRIVE_S = 9.0
+_TUG_S = 1.0
+_cues = itertools.count()
+
+
+class Arm:
+    __slots__ = ("_end_ms", "_from_mm", "_start_ms", "_world", "goal_mm", "homed", "latch")
+
+    def __init__(self, world: World, mm: float) -> None:
+        self._world = world
+        self._from_mm = self.goal_mm = mm
+        self._start_ms = self._end_ms = 0
+        self.homed = False
+        self.latch = "on"
+
+    def left_s(self) -> float:
+        return max(0, self._end_ms - self._world.ms) / 1000
+
+    def mm(self) -> float:
+        return self.goal_mm - self.speed_mm_s() * self.left_s()
+
+    def speed_mm_s(self) -> float:
+        if self._world.ms >= self._end_ms:
+            return 0.0
+        return 1000 * (self.goal_mm - self._from_mm) / (self._end_ms - self._start_ms)
+
+    def go(self, mm: float, seconds: float | None = None) -> float:
+        """Returns how long it takes."""
+        self._from_mm, self.goal_mm, self._start_ms = self.mm(), mm, self._world.ms
+        seconds = abs(mm - self._from_mm) / SPEED_MM_S if seconds is None else seconds
+        self._end_ms = self._start_ms + round(1000 * seconds)
+        return seconds
+
+
+class Arms:
+    """A module's share in the work of telecube_shared.rules.blocks."""
+
+    def __init__(self, world: World, index: int, sleep: Callable[[float], Wait]) -> None:
+        self._world = world
+        self._space = world.space
+        self._index = index
+        self._sleep = sleep
+        docked = [other is not None for other in world.space.links[index]]
+        docked[DOWN] |= world.space.cells[index][2] == 0
+        self.faces = [Arm(world, SHORT_MM * out) for out in docked]
+
+    def jobs(self, ask: object) -> list[Any]:
+        """In the order of their numbers."""
+        latching = [self._measure, self._reach, self._close, self._tug]
+        return [*latching, self._unlatch, self._back, self._stow, self._drive, None]
+
+    def cue(self, load_n: int, hops: int) -> tuple[int, int]:
+        cue = next(_cues) % 1_000_000
+        self._world.cues[cue] = self._index, []
+        start_ms = self._world.ms + 900 + 50 * hops
+        self._world.at(start_ms, self._start, cue)
+        return cue, start_ms
+
+    def _start(self, cue: int) -> None:
+        self._space.start_move(*self._world.cues.pop(cue))
+        self._world.at(self._world.ms + round(1000 * _DRIVE_S), self._space.end_move)
+
+    def sit_down(self, mm: float | None = None) -> Wait:
+        foot = self.faces[DOWN]
+        to_mm = foot.mm() - (STROKE_MM if mm is None else number("mm", mm, 0.05, STROKE_MM))
+        foot.homed |= to_mm < 0
+        moving = self._sleep(foot.go(max(0, to_mm)))
+
+        def seated() -> Any:
+            yield from moving.__await__()
+            return to_mm < 0
+
+        return Wait(seated())
+
+    def release(self, face: int) -> None:
+        """It takes both magnets to part a joint."""
+        self.faces[face].latch = "off"
+        other = self._space.links[self._index][face]
+        if other is not None and self._world.arms[other].faces[face ^ 1].latch == "off":
+            self._space.release(self._index, face)
+
+    def _measure(self, face: int, *unused: int) -> None:
+        if (other := self._space.links[self._index][face]) is not None:
+            self.faces[face].homed = self._world.arms[other].faces[face ^ 1].homed = True
+
+    def _reach(self, face: int, mm: int, load_n: int) -> Wait:
+        arm = self.faces[face]
+        arm.homed, arm.latch = True, "on"
+        return self._sleep(arm.go(mm))
+
+    def _close(self, face: int, mm: int, load_n: int) -> None:
+        other = self._space.facing(self._index, face, 1 if mm == SHORT_MM else 2)
+        if other is not None and self._world.arms[other].faces[face ^ 1].goal_mm == mm:
+            self._space.latch(self._index, face, other)
+
+    async def _tug(self, face: int, *unused: int) -> bool:
+        await self._sleep(_TUG_S)
+        return self._space.links[self._index][face] is not None
+
+    async def _unlatch(self, face: int, *unused: int) -> None:
+        await self._sleep(HEAT_S)
+        self.release(face)
+
+    def _back(self, face: int, *unused: int) -> bool:
+        arm = self.faces[face]
+        arm.homed, arm.latch = True, "on"
+        arm.go(max(0, arm.mm() - 1), 0)
+        arm.go(0)
+        return self._space.links[self._index][face] is None
+
+    def _stow(self, face: int, *unused: int) -> Wait:
+        return self._sleep(self.faces[face].left_s())
+
+    async def _drive(self, face: int, mm: int, load_n: int, cue: int, start_ms: int) -> None:
+        self._world.cues[cue][1].append((self._index, face, mm != SHORT_MM))
+        await self._sleep((start_ms - self._world.ms) / 1000)
+        await self._sleep(self.faces[face].go(mm, _DRIVE_S))

@@ -1,0 +1,99 @@
+"""Where the modules are and what joins them. It keeps all that happens as a plan."""
+
+from dataclasses import dataclass, field
+
+from telecube._model.lattice import Cell, cell_text, neighbours, plus
+from telecube.errors import Error
+from telecube_shared.faces import DIRECTIONS
+
+Link = tuple[int, int]
+_LARGEST_GROUP = 8  # one block
+
+
+class Wreck(Error):
+    """A rule did what would wreck a robot."""
+
+
+@dataclass
+class StepRecord:
+    """One step of the plan."""
+
+    latch: list[Link] = field(default_factory=list)
+    release: list[Link] = field(default_factory=list)
+    move: list[tuple[tuple[int, ...], Cell]] = field(default_factory=list)
+    touched: set[int] = field(default_factory=set)  # no latch of these can be part of it
+
+
+class Space:
+    def __init__(self, cells: list[Cell]) -> None:
+        self.cells = list(cells)
+        self._at = {cell: index for index, cell in enumerate(cells)}
+        self.links: list[list[int | None]] = [
+            [self._at.get(beside) for beside in neighbours(cell)] for cell in cells
+        ]
+        self.first_links = [
+            (min(one, other), max(one, other))
+            for one, others in enumerate(self.links)
+            for other in others[::2]
+            if other is not None
+        ]
+        self.steps = [StepRecord()]
+        self.moving = 0  # blocks
+        self.most_moving = 0
+
+    def facing(self, index: int, face: int, apart: int = 1) -> int | None:
+        linked = self.links[index][face]
+        if linked is None:
+            return self._at.get(plus(self.cells[index], DIRECTIONS[face], apart))
+        return linked
+
+    def latch(self, index: int, face: int, other: int) -> None:
+        if self.links[index][face] is None:
+            self.links[index][face], self.links[other][face ^ 1] = other, index
+            if not self.steps[-1].touched.isdisjoint((index, other)):
+                self.steps.append(StepRecord())
+            self.steps[-1].latch.append((min(index, other), max(index, other)))
+
+    def release(self, index: int, face: int) -> None:
+        if (other := self.links[index][face]) is not None:
+            self.links[index][face] = self.links[other][face ^ 1] = None
+            self.steps[-1].release.append((min(index, other), max(index, other)))
+            self.steps[-1].touched |= {index, other}
+
+    def start_move(self, conductor: int, drives: list[tuple[int, int, bool]]) -> None:
+        """`drives` has both ends of each link: the module, the face, and whether it extends."""
+        cut = {(index, face) for index, face, _ in drives}
+        movers: set[int] = set()
+        by = (0, 0, 0)
+        for index, face, extends in drives:
+            if group := self._loose(index, cut, conductor):
+                movers |= group
+                by = DIRECTIONS[face ^ extends]
+        if not movers:
+            raise Wreck(f"The block at {cell_text(self.cells[drives[0][0]])} is still held fast.")
+        for index in movers:
+            del self._at[self.cells[index]]
+        for index in movers:
+            self.cells[index] = cell = plus(self.cells[index], by)
+            if self._at.setdefault(cell, index) != index or cell[2] < 0:
+                raise Wreck(f"A module ran into something at {cell_text(cell)}.")
+        self.steps[-1].move.append((tuple(sorted(movers)), by))
+        self.steps[-1].touched |= movers
+        self.moving += 1
+        self.most_moving = max(self.most_moving, self.moving)
+
+    def end_move(self) -> None:
+        self.moving -= 1
+        if self.steps[-1].move:
+            self.steps.append(StepRecord())
+
+    def _loose(self, first: int, cut: set[tuple[int, int]], conductor: int) -> set[int]:
+        """The modules that hang together with this one, if they are few enough to be movers."""
+        group = [first]
+        for index in group:
+            if index == conductor or len(group) > _LARGEST_GROUP:
+                return set()
+            for face, other in enumerate(self.links[index]):
+                if other is not None and other not in group and (index, face) not in cut:
+                    group.append(other)
+        return set(group)

@@ -1,0 +1,52 @@
+"""Time on the bare lattice, and the messages that cross it."""
+
+import heapq
+import itertools
+import random
+from collections.abc import Callable
+from typing import Any
+
+from telecube._model.lattice import Cell
+from telecube.sim.bare._space import Space
+
+_QUICKEST_MS = 2
+_MEAN_DELAY_MS = 10
+
+
+class World:
+    def __init__(self, cells: list[Cell], seed: int) -> None:
+        self.space = Space(cells)
+        self.dice = random.Random(seed)
+        self.ms = 0
+        self.messages = 0
+        self.stopped = False
+        self.arms: list[Any] = []  # of each module
+        self.hearers: list[Callable[[int, bytes, bool], None]] = []
+        self.cues: dict[int, tuple[int, list[tuple[int, int, bool]]]] = {}
+        self._events: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._order = itertools.count()
+        self._arrives_ms = [0] * (6 * len(cells))
+
+    def at(self, ms: int, action: Callable[..., None], *arguments: object) -> None:
+        heapq.heappush(self._events, (ms, next(self._order), action, arguments))
+
+    def send(self, index: int, face: int, data: bytes, is_call: bool) -> bool:
+        """Each face keeps its order, as over IR. Returns whether a neighbour is there."""
+        other = self.space.facing(index, face)
+        if other is not None:
+            self.messages += 1
+            delay_ms = _QUICKEST_MS + int(self.dice.expovariate(1 / _MEAN_DELAY_MS))
+            ms = max(self.ms + delay_ms, self._arrives_ms[6 * index + face])
+            self._arrives_ms[6 * index + face] = ms
+            self.at(ms, self.hearers[other], face ^ 1, data, is_call)
+        return other is not None
+
+    def run(self, until_ms: float) -> bool:
+        """Returns whether anything is left to happen."""
+        events = self._events
+        while events and events[0][0] <= until_ms and not self.stopped:
+            self.ms, _, action, arguments = heapq.heappop(events)
+            action(*arguments)
+        if events and not self.stopped:
+            self.ms = int(until_ms)
+        return bool(events) and not self.stopped

@@ -1,0 +1,145 @@
+"""The line to a real Pico, whose flashed firmware is started in step from MicroPython's prompt.
+
+A soft reset at the raw prompt skips main.py, so the drivers are never loaded. Nothing is stored on
+the board, so any other reset leaves the mode.
+"""
+
+import time
+from contextlib import suppress
+
+from telecube._client.ports import SerialPort, attached_board
+from telecube._client.robot import request_timeout_s
+from telecube.errors import Error, LinkError
+from telecube.sim.lockstep import SERVE
+
+_CTRL_A, _CTRL_B, _CTRL_C, _CTRL_D = b"\x01", b"\x02", b"\x03", b"\x04"
+_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+_PROMPT_S = 20  # enough for an emulated chip
+_LOAD_S = 900  # the same, for its imports
+_SILENCE_S = 5
+_START = f"""\
+import gc, sys
+gc.threshold(8192)
+from slots import Slots
+slots = Slots()
+for slot in 'a', 'b', slots.pointer()[0]:
+    if slots.whole(slot):
+        sys.path.insert(0, slots.folder(slot))
+{SERVE}
+"""
+
+
+def attached_pico(option: str) -> str:
+    return attached_board(option, 'Plug in a Pico. If it is new, run "telecube flash" first.')
+
+
+class PicoLine:
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._port: SerialPort | None = None
+        self._unread = b""
+        self._patience_s = 0.0
+        self._loading_since_s: float | None = None
+        self._entered = False
+
+    def start(self) -> None:
+        self._port = self._port or SerialPort(self._name)
+        prompt_s = max(_PROMPT_S, request_timeout_s(None))
+        if not (self._interrupt(prompt_s) and self._soft_reset(prompt_s)):
+            raise LinkError(
+                f"No MicroPython answers on {self._name}. Name the port of a Pico that "
+                '"telecube flash" has set up, and plug it in again if it is one.'
+            )
+        self._entered = True
+        self.write(_START.encode() + _CTRL_D)
+        if not self._skip_to(b"OK", prompt_s):
+            raise self._lost()
+        self._loading_since_s, self._patience_s = time.monotonic(), _LOAD_S
+
+    def _interrupt(self, within_s: float) -> bool:
+        """A running firmware turns its outputs off, and may swallow what follows the Ctrl-C."""
+        end_s, wait_s = time.monotonic() + within_s, 0.5
+        while (left_s := end_s - time.monotonic()) > 0:
+            self.write(_CTRL_C)
+            time.sleep(wait_s / 5)
+            self.write(b"\r" + _CTRL_A)
+            if self._skip_to(_RAW_PROMPT, min(wait_s, left_s)):
+                return True
+            wait_s *= 2
+        return False
+
+    def _soft_reset(self, within_s: float) -> bool:
+        self.write(_CTRL_D)
+        return self._skip_to(b"soft reboot", within_s) and self._skip_to(_RAW_PROMPT, within_s)
+
+    def _skip_to(self, mark: bytes, within_s: float) -> bool:
+        end_s = time.monotonic() + within_s
+        while mark not in self._unread:
+            left_s = end_s - time.monotonic()
+            if left_s <= 0:
+                return False
+            self._unread = self._unread[-len(mark) :] + self._receive(left_s)
+        self._unread = self._unread.partition(mark)[2]
+        return True
+
+    def _receive(self, within_s: float) -> bytes:
+        assert self._port
+        end_s = time.monotonic() + within_s
+        try:
+            while True:
+                data = self._port.read(min(within_s, 0.1))
+                if data or time.monotonic() > end_s:
+                    return data
+        except LinkError:
+            raise self._lost() from None
+
+    def _lost(self, how: str = "was unplugged or reset") -> LinkError:
+        return LinkError(
+            f"The board on {self._name} {how}. The simulation cannot go on without it: "
+            "plug it in again, and start afresh."
+        )
+
+    def write(self, data: bytes) -> None:
+        if self._port is None:
+            raise LinkError("The simulation is closed.")
+        try:
+            self._port.write(data)
+        except LinkError:
+            raise self._lost() from None
+
+    def read(self, in_main_loop: bool) -> bytes:
+        data, self._unread = self._unread or self._receive(self._patience_s), b""
+        if not data:
+            silent = f"has been silent for {self._patience_s:.0f} s"
+            raise self._lost(f"{silent}: it is unplugged, reset or hung")
+        if self._loading_since_s is not None:
+            # No order is as much work as the imports were, so they show how slow this chip is.
+            self._patience_s = max(_SILENCE_S, 1.5 * (time.monotonic() - self._loading_since_s))
+            self._loading_since_s = None
+        return data
+
+    def failure(self, said: bytes) -> Error:
+        while not said.endswith(_CTRL_D + b">") and len(said) < 4096:
+            if not (more := self._receive(_SILENCE_S)):
+                break
+            said += more
+        text = said.replace(_CTRL_D, b"").decode(errors="replace").replace("\r", "").strip("\n>")
+        if "ImportError" in text:
+            return self.misfit()
+        if "Traceback" not in text:
+            return self._lost("has left the loop")
+        return Error(f"The firmware on {self._name} has stopped:\n{text}")
+
+    def misfit(self) -> Error:
+        return Error(
+            f"The board on {self._name} has no firmware that fits this simulator. "
+            f'Run "telecube flash --port {self._name}".'
+        )
+
+    def close(self) -> None:
+        """Leaves the board at its usual prompt, still driving nothing."""
+        port, self._port = self._port, None
+        if port:
+            with suppress(LinkError):
+                port.write(b"\r" + _CTRL_B if self._entered else b"")
+            port.close()

@@ -1,0 +1,67 @@
+"""The parts of a simulation, built and wired together. `Simulation` is its public face."""
+
+import random
+from collections.abc import Mapping
+
+from telecube._client.ports import Port
+from telecube._model.lattice import Cell
+from telecube._model.spec import Spec
+from telecube.sim._chips import MakeChip
+from telecube.sim._links import Cable, Light
+from telecube.sim._node import Node
+from telecube.sim._stepper import Stepper
+from telecube.sim._timeline import Timeline
+from telecube.sim.world import SceneFile, World, start_positions_mm
+
+
+class Rig:
+    def __init__(
+        self,
+        cells: list[Cell],
+        hardware: Spec,
+        start_mm: float | None,
+        files: Mapping[str, bytes],
+        chips: list[MakeChip],
+        compiled: bool,
+        seed: int,
+        physics: str,
+        scene: SceneFile,
+    ) -> None:
+        stepper = Stepper
+        if compiled:
+            from telecube.sim._compiled import CompiledStepper as stepper  # type: ignore[assignment]
+
+        def dice(purpose: object) -> random.Random:
+            return random.Random(f"{seed} {purpose}")
+
+        self.timeline = timeline = Timeline()
+        self.stepper = stepper(timeline, len(cells), hardware)
+        starts = start_positions_mm(cells, hardware, start_mm, dice("arms"), physics)
+        nodes = [
+            Node(i, cell, timeline, self.stepper, chips[i], hardware, starts[i], dice(i))
+            for i, cell in enumerate(cells)
+        ]
+        self.nodes = {node.cell: node for node in nodes}
+        self.world = World(timeline, self.stepper, nodes, hardware, physics, scene)
+        self.light = Light(self.world, nodes, dice("light"))
+        self.cable = Cable(timeline, nodes[0], dice("cable"))
+        self.host_dice = dice("host")
+        self.host: Port | None = None  # what is on the other end of the cable
+        for node in nodes:
+            node.board.files.update(files)
+            node.boot()
+
+    def node(self, at: Cell) -> Node:
+        try:
+            return self.nodes[tuple(at)]  # type: ignore[index]
+        except (KeyError, TypeError):
+            raise ValueError(f"No module started at {at!r}.") from None
+
+    def centre_mm(self, at: Cell) -> tuple[float, float, float]:
+        index, bodies = self.node(at).index, self.world.bodies
+        x, y, z = bodies.centres_mm[index].tolist() if bodies else (0.0, 0.0, 0.0)
+        return x, y, z
+
+    def close(self) -> None:
+        for node in self.nodes.values():
+            node.close()

@@ -1,0 +1,129 @@
+"""Ties the plants to the mechanics of the whole robot, and says which faces see each other.
+
+In the lattice model a single module stands on a bench with every arm free, and needs no bodies.
+"""
+
+import os
+import random
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from telecube._model.lattice import DOCKED_MM, Cell, cell_text, neighbours
+from telecube.sim._bodies import UPDATE_US, Bodies, MishapEvent, Record
+from telecube.sim._node import Node
+from telecube.sim._stepper import REST_US, Stepper
+from telecube.sim._timeline import Timeline
+from telecube_shared import derived
+from telecube_shared.plant.layout import CONTRACTED, JOINT_N, LOAD_N, MAGNET_ON, NUT
+
+PHYSICS = ("lattice", "mujoco")
+_MOST_TOLD = 10
+
+SceneFile = str | os.PathLike[str] | None
+
+
+def start_positions_mm(
+    cells: list[Cell],
+    spec: dict[str, float],
+    free_mm: float | None,
+    dice: random.Random,
+    physics: str = "lattice",
+) -> list[list[float]]:
+    """Each module's arms at power-on. Free arms are anywhere, unless `free_mm` says where.
+
+    Those on the floor are level, and those that share an empty cell keep out of it.
+    """
+    taken = set(cells)
+    faced = Counter(beside for cell in cells for beside in neighbours(cell))
+    floor = min(z for _, _, z in cells) - 1 if len(cells) > 1 or physics == "mujoco" else None
+
+    def start_mm(cell: Cell, face: int) -> float:
+        share, beside = dice.random(), neighbours(cell)[face]
+        if beside in taken:
+            return DOCKED_MM
+        if beside[2] == floor:
+            return DOCKED_MM if free_mm is None else free_mm
+        room_mm = DOCKED_MM if faced[beside] > 1 else spec["arm.stroke_mm"]
+        return share * room_mm if free_mm is None else min(free_mm, room_mm)
+
+    return [[start_mm(cell, face) for face in range(6)] for cell in cells]
+
+
+class World:
+    def __init__(
+        self,
+        timeline: Timeline,
+        stepper: Stepper,
+        nodes: list[Node],
+        spec: dict[str, float],
+        physics: str,
+        scene: SceneFile,
+    ) -> None:
+        self.nodes = nodes
+        self.record = Record()
+        self.bodies: Bodies | None = None
+        self._timeline = timeline
+        self._stepper = stepper
+        self._edge_mm = derived.edge_mm(spec)
+        self._due_us = 0
+        if len(nodes) == 1 and physics == "lattice":
+            return
+        import numpy as np
+
+        from telecube.sim._sight import Sight
+
+        self._array: Any = np.asarray
+        pitch_mm = spec["body.size_mm"] + 2 * DOCKED_MM
+        centres_mm = np.array([node.cell for node in nodes]) * pitch_mm
+        arms_mm = np.array(stepper.read_arms(NUT)) * self._edge_mm
+        if physics == "mujoco":
+            from telecube.sim.mujoco.physics import Physics
+
+            self.bodies = Physics(centres_mm, arms_mm, spec, self.record, scene)
+        else:
+            from telecube.sim._mechanics import Mechanics
+
+            self.bodies = Mechanics(centres_mm, arms_mm, spec, self.record)
+        self._sight = Sight(self.bodies, spec)
+        stepper.on_wake = lambda: self._plan(UPDATE_US)
+
+    def in_sight(self, node: Node, face: int) -> list[tuple[Node, int]]:
+        """The faces that this one's IR reaches."""
+        arms = self._sight.of(6 * node.index + face) if self.bodies else ()
+        return [(self.nodes[arm // 6], arm % 6) for arm in arms]
+
+    def sentence(self, mishap: MishapEvent) -> str:
+        """Names modules by their first cells."""
+        cells = (cell_text(self.nodes[body].cell) for body in (mishap.first, mishap.second))
+        return mishap.sentence(*cells)
+
+    def tell_mishaps(self, to: Callable[[str], object]) -> None:
+        """Each as it first happens, up to a few: a robot that falls apart has hundreds."""
+        told: set[MishapEvent] = set()
+
+        def hear(mishap: MishapEvent) -> None:
+            if mishap not in told and len(told) < _MOST_TOLD:
+                told.add(mishap)
+                to(f"At {self._timeline.now_us / 1e6:.1f} s, {self.sentence(mishap)}.")
+
+        self.record.on_mishap = hear
+
+    def _plan(self, within_us: int) -> None:
+        now_us = self._timeline.now_us
+        if not now_us < self._due_us <= now_us + within_us:
+            self._due_us = now_us + within_us
+            self._timeline.at(self._due_us, self._tick)
+
+    def _tick(self) -> None:
+        bodies, stepper, now_us = self.bodies, self._stepper, self._timeline.now_us
+        if not bodies or now_us != self._due_us:  # a module woke, and brought it forward
+            return
+        nuts, on, sliders, loads_n = (
+            self._array(stepper.read_arms(word)) for word in (NUT, MAGNET_ON, CONTRACTED, LOAD_N)
+        )
+        updates = bodies.updates
+        bodies.update(nuts * self._edge_mm, on, sliders, loads_n, now_us / 1e6)
+        if bodies.updates != updates:
+            stepper.write_arms(JOINT_N, bodies.forces_n.reshape(-1, 6))
+        self._plan(UPDATE_US if stepper.awake or not bodies.at_rest else REST_US)

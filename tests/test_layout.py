@@ -1,0 +1,24 @@
+"""A leading underscore has one meaning: only that file's or folder's parent uses it."""
+
+import grimp
+
+PACKAGES = ("telecube", "telecube_firmware", "telecube_shared", "tools", "hardware")
+
+
+def is_hidden_from(importer, imported):
+    parts = imported.split(".")
+    parents = (parts[:at] for at, part in enumerate(parts) if part.startswith("_"))
+    return any(importer.split(".")[: len(parent)] != parent for parent in parents)
+
+
+def test_no_import_reaches_into_another_folders_private_file():
+    assert is_hidden_from("telecube.cli.main", "telecube.sim._node")
+    graph = grimp.build_graph(*PACKAGES, cache_dir=None)
+    trespasses = [
+        (importer, imported)
+        for importer in graph.modules
+        for imported in graph.find_modules_directly_imported_by(importer)
+        # The generators document and feed the host, so they may use its own private packages.
+        if is_hidden_from(importer.replace("tools", "telecube.tools", 1), imported)
+    ]
+    assert len(graph.modules) > 300 and trespasses == []

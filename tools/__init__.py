@@ -1,0 +1,1 @@
+"""What `make generate` runs: files that are made from the source."""

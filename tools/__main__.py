@@ -1,0 +1,28 @@
+"""`python -m tools` writes every generated file. A test fails if one is out of date."""
+
+from pathlib import Path
+
+from hardware.circuit.files import files as circuit_files
+from tools import choreography, defaults
+from tools.manual.picture import picture
+from tools.manual.reference import reference
+from tools.manual.tables import tables
+
+ROOT = Path(__file__).parents[1]
+
+
+def manual_files() -> dict[str, str]:
+    """By their paths in docs/."""
+    return {"python.md": reference(), "images/module.svg": picture(), **tables(ROOT / "docs")}
+
+
+def _write(folder: str, files: dict[str, str]) -> None:
+    for name, text in files.items():
+        (ROOT / folder / name).write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    _write("firmware/telecube_firmware", {"defaults.py": defaults.source()})
+    _write("shared/telecube_shared/rules", {"scripts.py": choreography.source()})
+    _write("docs/circuit", circuit_files())
+    _write("docs", manual_files())
