@@ -1,5 +1,8 @@
 """The tick's state: one array of 32-bit words.
 
+To add a word, add its line to the list that it belongs to. Offsets and sizes follow. The chip
+reaches the first 32 words of a list soonest, so those are the ones that every tick uses.
+
 Scales, with the range that keeps every product within 32 bits:
 
     position     hall edges * 4096          within 2**18 edges of BASE
@@ -18,172 +21,115 @@ in an arm while it is off and writes MODE last. While an arm is on, it writes on
 to do, and the limits. Only a guard, or the end of a push, makes the tick turn an arm off.
 """
 
+from telecube_shared.words import Words
+
 ONE = 4096
 KELVIN = 65536
 SLOW_US = 64
 LONGEST_TURN = 2048
-
-# The whole module.
-WORD_SHIFT = 0  # 32 on 64-bit MicroPython, else 0
-MAIN_LEFT = 1  # ticks until the main loop counts as hung
-AWAKE_LEFT = 2  # ticks for which the drivers stay awake
-TURN = 3  # the face whose slow checks run next
-SUPPLY = 4  # voltage
-SUPPLY_MIN = 5
-DUTY_PER_VOLT = 6  # 2**28 / SUPPLY
-HALL_TAIL = 7
-HALL_WORD = 8  # the last one read
-HALL_INVERT = 9  # lines to invert
-MOTOR_RAIL = 10  # ADC counts, copied for the scope
-WIRE_RAIL = 11
-WINDING_FAST_RATE = 14  # 2**26 * SLOW_US / time constant
-WINDING_SLOW_RATE = 15
-WINDING_FAST_SHARE = 16  # of the whole thermal resistance, in 256ths
-DEAD_VOLTS = 17  # the most that the drivers' dead time takes off the voltage
-WIRE_BAND = 18  # width of the phase change, as a temperature
-WIRE_SHARE = 19  # of added heat that widens the phase within the band, in 1024ths
-WIRE_LATENT = 20  # latent heat / WIRE_BAND, in 256ths
-WIRE_HOLD = 21  # the cold bound is held at this temperature
-WIRE_LIMIT = 22  # the hot bound is kept under this one
-WIRE_TRIP = 23  # why the tick cut the wires; the main loop zeroes it
-WIRES_PAST = 43  # pins.WIRES in the last four ticks, six bits each
-TICKS = 44  # those in which the drivers were awake, masked by TICKS_MASK
 TICKS_MASK = 0xFFFFFF
-ACCELERATION = 45  # speed a tick
-BRAKING_ROOM = 46  # position: further from its target, no speed needs braking
-STEP_SHIFT = 47  # the points of a timed path are 2**STEP_SHIFT ticks apart
-
-# A bound on the wires' temperature: what holds for every face.
-COLD_BOUND = 24
-HOT_BOUND = 28
-AMBIENT = 0  # ±
-COOLING = 1  # 2**24 * SLOW_US / time constant
-CONTRACT_AT = 2
-RELAX_AT = 3
-
-# The scope copies chosen words into a ring.
-SCOPE_CHANNELS = 32  # 0: off
-SCOPE_EVERY = 33  # ticks
-SCOPE_WAIT = 34
-SCOPE_HEAD = 35  # word of the ring to write next
-SCOPE_SIZE = 36  # words in use: a whole number of samples
-SCOPE_TAKEN = 37  # samples so far, masked by CLOCK_MASK
-SCOPE_LEFT = 38  # samples until it stops; 0: no end is set
-SCOPE_AFTER = 39  # what the trigger puts in SCOPE_LEFT; 0: no trigger
-TRIGGER_SIGN = 40  # ± it fires when the first channel times this reaches TRIGGER_LEVEL
-TRIGGER_LEVEL = 41  # ±
-TRIGGER_ARMED = 42  # 1 once the first channel has been short of the level
-CHANNELS = 48  # a sample is s[SOURCE]. After the last channel comes a SOURCE of 0
-CHANNEL_WORDS = 3
+POINTS_MASK = 0xFFFF
+POINT_WORDS = 64
+SMOOTH_TICKS = 16
 MAX_CHANNELS = 12
-SOURCE = 0
-WITH = 1  # unless 0: a word that gives the sample's sign, or if IS_PLACE its origin
-IS_PLACE = 2  # 1: the source is a position, and is sampled in edges
-
-# Indexed by CODE + the new hall code: edges moved + 2, or NO_SECTOR.
-HALL_STEPS = 96
-NO_SECTOR = 6  # even, so that an odd word is a step of one edge
-
-# For each group of arms that move together, the worst lag among them, as a position.
-LAGS = 160
-EDGE_TIME = 166  # slow time that an edge of travel takes off TIME_SPENT
-WAKE_TICKS = 167  # that the drivers need
+SCOPE_WORDS = 4096
+NO_SECTOR = 6  # in HALL_STEPS. It is even, so that an odd word is a step of one edge
 
 # An arm's path: where its nut should be. It counts as the halls do, from the arm's BASE.
-PATHS = 168
-PATH_WORDS = 32
-KIND = 0
-TARGET = 1  # ± position
-HOLD_BACK = 2  # it waits this far short of its target
-PACE_LIMIT = 3  # speed
-RISE = 4  # speed a tick when speeding up. Braking always has all of ACCELERATION
-GROUP = 5  # its word among LAGS
-PLAN = 6  # ± position before smoothing
-PACE = 7  # ± speed before smoothing
-PACE_SUM = 8  # ±
-BEHIND = 9  # ± (PLAN - REFERENCE) * SMOOTH_TICKS
-REFERENCE = 10  # ± position after smoothing
-ADVANCE = 11  # ± speed after smoothing
-DUE = 12  # TICKS at the cue, or at the next point
-PLAYED = 13  # points so far, masked by POINTS_MASK
-WRITTEN = 14  # the same, for those that the main loop has put in the ring
-POINTS_AT = 15  # its ring
-PACES = 16  # ± the last SMOOTH_TICKS of them
-SMOOTH_TICKS = 16
+_path = Words()
+KIND = _path.add()
+TARGET = _path.add()  # ± position
+HOLD_BACK = _path.add()  # it waits this far short of its target
+PACE_LIMIT = _path.add()  # speed
+RISE = _path.add()  # speed a tick when speeding up. Braking always has all of ACCELERATION
+GROUP = _path.add()  # its word among LAGS
+# A start zeroes the words from here to WRITTEN, and PACES.
+PLAN = _path.add()  # ± position before smoothing
+PACE = _path.add()  # ± speed before smoothing
+PACE_SUM = _path.add()  # ±
+BEHIND = _path.add()  # ± (PLAN - REFERENCE) * SMOOTH_TICKS
+REFERENCE = _path.add()  # ± position after smoothing
+ADVANCE = _path.add()  # ± speed after smoothing
+DUE = _path.add()  # TICKS at the cue, or at the next point
+PLAYED = _path.add()  # points so far, masked by POINTS_MASK
+WRITTEN = _path.add()  # the same, for those that the main loop has put in the ring
+POINTS_AT = _path.add()  # its ring
+PACES = _path.add(SMOOTH_TICKS)  # ± the latest values of PACE
+PATH_WORDS = _path.size
 
 SEEK = 1  # values of KIND, which is 0 while the path stands: to TARGET, as soon as it can
 TRACK = 2  # through its points, on time; then SEEK
 CUED = 3  # SEEK from DUE on
 
 # An arm. Positions, speeds and voltages count the way that it is driven.
-# The chip reaches the first 32 words soonest, so those are the ones that every tick uses.
-ARMS = 360
-ARM_WORDS = 64
-MODE = 0
-WAY = 1  # ± 1: the way that COUNT is driven. 0 from a start until the motor is seen to stand
-COUNT = 2  # ± hall edges since boot
-ORIGIN = 3  # ± COUNT with the nut at BASE and the play taken up this way
-WANTED = 4  # speed
-POSITION = 5  # ± the observer's estimates for the next tick
-SPEED = 6  # ±
-LOAD = 7  # ± the voltage that friction and load take
-ERROR = 8  # ± position
-VOLTS = 9  # applied during this tick
-VOLTS_LIMIT = 10  # across the winding: the force limit
-AT_LIMIT = 11  # 1 if a limit held the voltage back since the last turn
-TRAIL = 12  # ± follows the measured position with a lag of 8 ticks
-REST_FOR = 13  # ticks since it was driven
-CODE = 14  # 8 times the last valid hall code; 0 before there is one
-LOST = 15  # 1 while the code is invalid
-A12 = 16  # eleven gains, in the order of telecube_shared.loop.Words
-A22 = 17
-B1 = 18
-B2 = 19
-L1 = 20
-L2 = 21
-L3 = 22
-KP = 23
-KV = 24
-KE = 25
-KA = 26
-NUT = 27  # ± edges: from COUNT - PLAY to COUNT
-PLAY = 28  # edges of backlash
-LAST_COUNT = 29  # ± at its last turn
-HEAT_FAST = 30  # ± the winding's squared voltage * 2**20, filtered
-HEAT_SLOW = 31  # ±
-HEAT_LIMIT = 32
-RESULT = 33  # why the tick turned it off
-BASE = 34  # ± NUT when it was turned on
-HEADING = 35  # ± 1: the way that its path last went
-LAST_WAY = 36  # ± the way for which LOAD and FORCE hold, or 0
-FLIP = 37  # 1 if DIR high makes COUNT rise
-REST_AT = 38  # ± COUNT in the last tick of a rest
-STANDS_AT = 39  # REST_FOR at which it counts as standing
-STAND_TICKS = 40  # a braked motor that makes no edge for so long stands
-FRICTION = 41  # voltage at which LOAD starts
-NO_LOAD = 42  # voltage that is not counted as force
-FORCE = 43  # ± LOAD less NO_LOAD, smoothed
-LAST_WANTED = 44  # at its last turn
-PUSH_VOLTS = 45
-PUSH_LEFT = 46  # ticks
-SUSPECT = 47  # sectors skipped just after an invalid code: the mark of a stuck line
-SUSPECT_AT = 48  # ± COUNT at the last of them
-GLITCHES = 49
-TURN_US = 50  # when its slow checks last ran
-# The guards' own. They outlast every command, and only a trip or the end of a push resets them.
-FURTHEST = 51  # ± COUNT * WAY
-STUCK_AT = 52  # ± NUT
-STUCK_FOR = 53  # slow time at a limit, near there
-STILL_FOR = 54  # slow time under power since the nut last moved
-TIME_SPENT = 55  # slow time at a limit that travel has not made up for
-WIRE_LEFT = 56  # slow time until the wire's deadline; 0: off
-COLD_WIRE = 57  # ± temperature, then how far the phase change has gone, up to WIRE_BAND
-COLD_PHASE = 58
-COLD_HEATING = 59  # temperature a slow unit * 256, while it is on; 0 until its current is known
-HOT_WIRE = 60  # ±
-HOT_PHASE = 61
-HOT_HEATING = 62
-RIPPLE = 63  # voltage: times duty * (1 - duty**2), it is near the dip of telecube_shared.pwm
+_arm = Words()
+MODE = _arm.add()
+WAY = _arm.add()  # ± 1: the way that COUNT is driven. 0 from a start until the motor stands
+COUNT = _arm.add()  # ± hall edges since boot
+ORIGIN = _arm.add()  # ± COUNT with the nut at BASE and the play taken up this way
+WANTED = _arm.add()  # speed
+POSITION = _arm.add()  # ± the observer's estimates for the next tick
+SPEED = _arm.add()  # ±
+LOAD = _arm.add()  # ± the voltage that friction and load take
+ERROR = _arm.add()  # ± position
+VOLTS = _arm.add()  # applied during this tick
+VOLTS_LIMIT = _arm.add()  # across the winding: the force limit
+AT_LIMIT = _arm.add()  # 1 if a limit held the voltage back since the last turn
+TRAIL = _arm.add()  # ± follows the measured position with a lag of 8 ticks
+REST_FOR = _arm.add()  # ticks since it was driven
+CODE = _arm.add()  # 8 times the last valid hall code; 0 before there is one
+LOST = _arm.add()  # 1 while the code is invalid
+A12 = _arm.add()  # eleven gains, in the order of telecube_shared.loop.Words
+A22 = _arm.add()
+B1 = _arm.add()
+B2 = _arm.add()
+L1 = _arm.add()
+L2 = _arm.add()
+L3 = _arm.add()
+KP = _arm.add()
+KV = _arm.add()
+KE = _arm.add()
+KA = _arm.add()
+NUT = _arm.add()  # ± edges: from COUNT - PLAY to COUNT
+PLAY = _arm.add()  # edges of backlash
+LAST_COUNT = _arm.add()  # ± at its last turn
+HEAT_FAST = _arm.add()  # ± the winding's squared voltage * 2**20, filtered
+HEAT_SLOW = _arm.add()  # ±
+HEAT_LIMIT = _arm.add()
+RESULT = _arm.add()  # why the tick turned it off
+BASE = _arm.add()  # ± NUT when it was turned on
+HEADING = _arm.add()  # ± 1: the way that its path last went
+LAST_WAY = _arm.add()  # ± the way for which LOAD and FORCE hold, or 0
+FLIP = _arm.add()  # 1 if DIR high makes COUNT rise
+REST_AT = _arm.add()  # ± COUNT in the last tick of a rest
+STANDS_AT = _arm.add()  # REST_FOR at which it counts as standing
+STAND_TICKS = _arm.add()  # a braked motor that makes no edge for so long stands
+FRICTION = _arm.add()  # voltage at which LOAD starts
+NO_LOAD = _arm.add()  # voltage that is not counted as force
+FORCE = _arm.add()  # ± LOAD less NO_LOAD, smoothed
+LAST_WANTED = _arm.add()  # at its last turn
+PUSH_VOLTS = _arm.add()
+PUSH_LEFT = _arm.add()  # ticks
+SUSPECT = _arm.add()  # sectors skipped just after an invalid code: the mark of a stuck line
+SUSPECT_AT = _arm.add()  # ± COUNT at the last of them
+GLITCHES = _arm.add()
+TURN_US = _arm.add()  # when its slow checks last ran
+# The guards' own words. They outlast commands: only a trip or the end of a push resets them.
+FURTHEST = _arm.add()  # ± COUNT * WAY
+STUCK_AT = _arm.add()  # ± NUT
+STUCK_FOR = _arm.add()  # slow time at a limit, near there
+STILL_FOR = _arm.add()  # slow time under power since the nut last moved
+TIME_SPENT = _arm.add()  # slow time at a limit that travel has not made up for
+WIRE_LEFT = _arm.add()  # slow time until the wire's deadline; 0: off
+# The hot bound's three words are in the same order as the cold bound's.
+COLD_WIRE = _arm.add()  # ± temperature, then how far the phase change has gone, up to WIRE_BAND
+COLD_PHASE = _arm.add()
+COLD_HEATING = _arm.add()  # temperature a slow unit * 256 while on; 0 until the current is known
+HOT_WIRE = _arm.add()  # ±
+HOT_PHASE = _arm.add()
+HOT_HEATING = _arm.add()
+RIPPLE = _arm.add()  # voltage: times duty * (1 - duty**2), it is about `pwm.dip`
+ARM_WORDS = _arm.size
 
 OFF = 0  # values of MODE
 SERVO = 1
@@ -200,16 +146,74 @@ DRIVER_FAILED = 8
 SUPPLY_LOW = 9
 MAIN_HUNG = 10
 
-POINTS = 744  # ± a ring of positions for each arm
-POINT_WORDS = 64
-POINTS_MASK = 0xFFFF
+# A bound on the wires' temperature: what holds for every face.
+_bound = Words()
+AMBIENT = _bound.add()  # ±
+COOLING = _bound.add()  # 2**24 * SLOW_US / time constant
+CONTRACT_AT = _bound.add()
+RELAX_AT = _bound.add()
 
-PUSH_RAIL = 1128  # four words: the motor rail in the last ticks of a push, by PUSH_LEFT
-WIRES_PAUSED = 1132  # a bit for each wire that stays off while another's current is measured
+# A channel of the scope, which copies chosen words into a ring.
+_channel = Words()
+SOURCE = _channel.add()  # the word to sample; 0 after the last channel
+WITH = _channel.add()  # unless 0: a word that gives the sample's sign, or if IS_PLACE its origin
+IS_PLACE = _channel.add()  # 1: the source is a position, and is sampled in edges
+CHANNEL_WORDS = _channel.size
 
-SCOPE_RING = 1133  # where the ring starts. It is the last words, unless the board keeps it apart
-SCOPE_WORDS = 4096
-STATE_WORDS = 5230
+# The whole module.
+_state = Words()
+WORD_SHIFT = _state.add()  # 32 on 64-bit MicroPython, else 0
+MAIN_LEFT = _state.add()  # ticks until the main loop counts as hung
+AWAKE_LEFT = _state.add()  # ticks for which the drivers stay awake
+TURN = _state.add()  # the face whose slow checks run next
+SUPPLY = _state.add()  # voltage
+SUPPLY_MIN = _state.add()
+DUTY_PER_VOLT = _state.add()  # 2**28 / SUPPLY
+HALL_TAIL = _state.add()
+HALL_WORD = _state.add()  # the last one read
+HALL_INVERT = _state.add()  # lines to invert
+TICKS = _state.add()  # those in which the drivers were awake, masked by TICKS_MASK
+ACCELERATION = _state.add()  # speed a tick
+BRAKING_ROOM = _state.add()  # position: further from its target, no speed needs braking
+LAGS = _state.add(6)  # position: for each group of arms that move together, its worst lag
+EDGE_TIME = _state.add()  # slow time that an edge of travel takes off TIME_SPENT
+WINDING_FAST_RATE = _state.add()  # 2**26 * SLOW_US / time constant
+WINDING_SLOW_RATE = _state.add()
+WINDING_FAST_SHARE = _state.add()  # of the whole thermal resistance, in 256ths
+DEAD_VOLTS = _state.add()  # the most that the drivers' dead time takes off the voltage
+WIRE_BAND = _state.add()  # width of the phase change, as a temperature
+WIRE_SHARE = _state.add()  # of added heat that widens the phase within the band, in 1024ths
+WIRE_LATENT = _state.add()  # latent heat / WIRE_BAND, in 256ths
+WIRE_HOLD = _state.add()  # the cold bound is held at this temperature
+WIRE_LIMIT = _state.add()  # the hot bound is kept under this one
+WIRES_PAST = _state.add()  # pins.WIRES in the last four ticks, six bits each
+WIRES_PAUSED = _state.add()  # a bit for each wire that is off while another's current is measured
+SCOPE_CHANNELS = _state.add()  # 0: the scope is off
+SCOPE_EVERY = _state.add()  # ticks
+SCOPE_WAIT = _state.add()
+SCOPE_RING = _state.add()  # where the ring starts, from the start of this array
+SCOPE_HEAD = _state.add()  # word of the ring to write next
+SCOPE_SIZE = _state.add()  # words in use: a whole number of samples
+SCOPE_TAKEN = _state.add()  # samples so far, masked by CLOCK_MASK
+SCOPE_LEFT = _state.add()  # samples until it stops; 0: no end is set
+SCOPE_AFTER = _state.add()  # what the trigger puts in SCOPE_LEFT; 0: no trigger
+TRIGGER_SIGN = _state.add()  # ± it fires when the first channel times this reaches TRIGGER_LEVEL
+TRIGGER_LEVEL = _state.add()  # ±
+TRIGGER_ARMED = _state.add()  # 1 once the first channel has been short of the level
+MOTOR_RAIL = _state.add()  # ADC counts, copied for the scope
+WIRE_RAIL = _state.add()
+WIRE_TRIP = _state.add()  # why the tick cut the wires; the main loop zeroes it
+STEP_SHIFT = _state.add()  # the points of a timed path are 2**STEP_SHIFT ticks apart
+WAKE_TICKS = _state.add()  # that the drivers need
+PUSH_RAIL = _state.add(4)  # the motor rail in the last ticks of a push, by PUSH_LEFT
+COLD_BOUND = _state.add(_bound.size)
+HOT_BOUND = _state.add(_bound.size)
+CHANNELS = _state.add(MAX_CHANNELS * CHANNEL_WORDS + 1)
+HALL_STEPS = _state.add(64)  # by CODE + the new hall code: edges moved + 2, or NO_SECTOR
+PATHS = _state.add(6 * PATH_WORDS)
+ARMS = _state.add(6 * ARM_WORDS)
+POINTS = _state.add(6 * POINT_WORDS)  # ± a ring of positions for each arm
+STATE_WORDS = _state.size + SCOPE_WORDS  # the scope's ring is last, unless the board keeps it apart
 
 # Limits, in the scales above.
 SUSPECT_LIMIT = 3

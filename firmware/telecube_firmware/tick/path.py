@@ -126,10 +126,9 @@ def advance_paths(s: ptr32) -> object:
         s[p + BEHIND] = behind
         s[p + REFERENCE] = (s[p + PLAN] << w >> w) - (behind >> 4)
         s[p + ADVANCE] = total >> 4
-    lags = LAGS
-    s[lags] = 0
-    s[lags + 1] = 0
-    s[lags + 2] = 0
-    s[lags + 3] = 0
-    s[lags + 4] = 0
-    s[lags + 5] = 0
+    s[LAGS] = 0
+    s[LAGS + 1] = 0
+    s[LAGS + 2] = 0
+    s[LAGS + 3] = 0
+    s[LAGS + 4] = 0
+    s[LAGS + 5] = 0

@@ -8,6 +8,7 @@ traceback from the board points at the right one.
 
 import ast
 import functools
+import runpy
 import string
 from collections.abc import Iterator
 
@@ -16,6 +17,7 @@ from telecube._image.locate import find
 Edit = tuple[ast.expr | ast.stmt, str]
 
 _ARITHMETIC = (ast.Constant, ast.Name, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Load)
+_WORDS = "telecube_shared.words"
 _SHORT_NAMES = [f"_{letter}" for letter in string.ascii_letters]
 
 
@@ -36,7 +38,10 @@ def _imported(tree: ast.Module) -> Iterator[tuple[str, str, str]]:
 @functools.cache
 def _constants(module: str) -> dict[str, int | float | str]:
     """Those that it defines or imports."""
-    tree = _tree(module)
+    tree, found = _tree(module), find(module)
+    if found and any(other == _WORDS for _, other, _ in _imported(tree)):
+        layout = runpy.run_path(str(found[1]))  # its offsets are known only once it has run
+        return {name: value for name, value in layout.items() if name.isupper()}
     values = {
         here: _constants(other)[there]
         for here, other, there in _imported(tree)
