@@ -1,4 +1,5 @@
 import itertools
+import math
 
 import pytest
 
@@ -169,10 +170,21 @@ def test_an_error_inside_the_block_ends_the_release(sim, fresh):
 
 @pytest.mark.telecube(spec={"wire.max_c": 95}, plant={"wire.cooling_w_m2k": 96})
 def test_the_hot_bound_holds_the_heat_back_even_if_the_release_then_fails(sim, fresh):
+    """The firmware holds its hot bound at 88 °C, 7 K under the limit, and gives up after 10 s.
+
+    That bound takes the air for 3 K warmer than its 22 °C, and the current for up to 5 % more than
+    it is. So the wire gets at least the power that would settle it at `settles_c`. It warms toward
+    that, and more slowly from 68 °C, where the phase change takes 24.2 kJ/kg over 10 K.
+    """
+    settles_c = 22 + (88 - 25) / 1.05**2
+    lag_s = 6450 * 837 * 0.254e-3 / (4 * 96)  # density, specific heat and diameter, over cooling
+    changing_s = 10 - lag_s * math.log((settles_c - 22) / (settles_c - 68))
+    slower = 1 + 24200 / (837 * 10)
+    least_c = settles_c - (settles_c - 68) * math.exp(-changing_s / (slower * lag_s))  # 70.9
     sim.run(12)
     with pytest.raises(telecube.Fault, match="not surely off"), fresh.released("up"):
         pass
-    assert 68 < sim.arm("up").peak_wire_c < 95
+    assert least_c < sim.arm("up").peak_wire_c < 88
 
 
 def test_after_missed_ticks_the_cold_bound_trusts_nothing(sim, fresh):
