@@ -1,15 +1,9 @@
 """Reading and writing users' files. Every reader decodes here."""
 
-import codecs
+import json
+import math
 import os
 from pathlib import Path
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: str | os.PathLike[str], limit_bytes: int) -> bytes:
@@ -28,15 +22,21 @@ def read_bytes(path: str | os.PathLike[str], limit_bytes: int) -> bytes:
 
 def decode(data: bytes) -> str:
     """Text with plain newlines and spaces, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so a wrong code page can garble only a comment or a unit.
-        text = data.decode("cp1252", errors="replace")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    from charset_normalizer import from_bytes
+
+    # Files of digits and "#" are no language, and are misjudged if they are scored as one. So only
+    # one byte is scored, and the first encoding that fits the whole file wins. Latin-1 fits any:
+    # keys and numbers are ASCII, so a wrong code page can garble only a comment or a unit.
+    encodings = [json.detect_encoding(data).removesuffix("-sig"), "cp1252", "latin_1"]
+    found = from_bytes(
+        data,
+        steps=1,
+        chunk_size=1,
+        threshold=math.inf,
+        cp_isolation=encodings,
+        preemptive_behaviour=False,
+    )
+    text = str(found.best()).replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
