@@ -1,6 +1,7 @@
 """Finds the commands, runs one, and turns errors into one line and an exit status."""
 
 import importlib
+import io
 import json
 import os
 import pkgutil
@@ -11,7 +12,6 @@ from typing import Annotated, NoReturn, cast
 import typer
 
 from telecube.cli import commands
-from telecube.cli.encoding import survive_any_encoding
 from telecube.cli.help import plain
 from telecube.cli.signals import Terminated, unwinding_on_signals
 from telecube.errors import Error, Fault
@@ -82,7 +82,8 @@ def main(args: list[str] | None = None) -> NoReturn:
     """Exit status: 0 done, 1 the robot or the check failed, 2 bad usage or input."""
     # The matrices here are small, and a second thread would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    survive_any_encoding()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file on Windows, say, cannot hold an "Ω"
+        sys.stdout.reconfigure(errors="backslashreplace")  # as stderr does already
     args = sys.argv[1:] if args is None else args
     try:
         with unwinding_on_signals():

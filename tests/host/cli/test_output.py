@@ -30,7 +30,7 @@ def test_no_help_shows_a_type_of_python(cli):
     assert "Usage: telecube move [OPTIONS] FACE=MM... " in cli("move", "--help").out
 
 
-@pytest.mark.parametrize(("encoding", "degrees"), [("cp1252", "°C"), ("ascii", "deg C")])
+@pytest.mark.parametrize(("encoding", "degrees"), [("cp1252", "°C"), ("ascii", r"\xb0C")])
 def test_output_survives_a_narrow_encoding(tmp_path, encoding, degrees):
     def run(*args):
         done = subprocess.run(
@@ -43,7 +43,7 @@ def test_output_survives_a_narrow_encoding(tmp_path, encoding, degrees):
 
     status, text = run("selftest", "up", "--port", "sim://")
     assert status == 0
-    assert " ohm" in text
+    assert r" \u03a9" in text
     assert degrees in run("status", "--port", "sim://")[1]
     status, text = run("move", "上=1", "--port", "sim://")
     assert status == 2
