@@ -95,10 +95,10 @@ KINDS = {
 }
 
 
-# How the name of a spec's key, or of a setting, ends. The longest ending counts.
+# Units as they end the name of a spec's key, a setting or a column. The longest ending counts.
 _ENDINGS = {
     **{name.lower(): name for name in ("mm", "s", "kg", "ohm", "deg", "Hz", "GPa", "MPa")},
-    **{name.lower(): name for name in "ANVHT"},
+    **{name.lower(): name for name in (*"ANVHT", "mA", "mV")},
     "c": "degC",
     "mm_s": "mm/s",
     "mm_s2": "mm/s^2",
@@ -151,7 +151,26 @@ def _unit(text: str, aliases: dict[str, str] = _ALIASES) -> Any:
 
 def size(unit: str, other: str) -> float:
     """How many of `other` make one of `unit`."""
-    return float(_unit(unit).magnitude / _unit(other).magnitude)
+    return float(f"{_unit(unit).magnitude / _unit(other).magnitude:.15g}")
+
+
+def size_of_words(words: str, unit: str) -> float | None:
+    """As `size`, for the lower-case words of a heading, such as "mm s" or "inches".
+
+    None if they are no unit, or one that a factor cannot turn into `unit`.
+    """
+    given = _ENDINGS.get(words.replace(" ", "_"), words.replace(" ", "/"))
+    if given == unit.replace("°", "deg"):  # the usual case, which need not wait for pint to load
+        return 1
+    if unit in ("", "°C") or len(given) > MAX_LENGTH:
+        return None
+
+    import pint
+
+    try:
+        return size(given, unit) if _unit(given).units == _unit(unit).units else None
+    except (LookupError, pint.PintError):
+        return None
 
 
 def _forms(name: str, given: str, unit: str) -> list[tuple[Any, int]]:

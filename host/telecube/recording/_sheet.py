@@ -10,41 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from telecube._io.files import read_text
+from telecube._model.quantities import size, size_of_words
 from telecube.recording._cells import MISSING, SheetCell, decimal_mark, number_in
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
 _TITLE_LINES = 50
 _COMMENT = re.compile(r"#(?!(N/?[ADV]|[A-Z0-9/¡¿]+[!?])$)")  # a spreadsheet's #DIV/0! is none
-
-
-def _each(words: str, factor: float) -> dict[str, float]:
-    return dict.fromkeys(words.split(), factor)
-
-
-def _metric(prefix: str, factor: float) -> dict[str, float]:
-    return {prefix + word: factor for word in ("metre", "metres", "meter", "meters")}
-
-
-# A heading's last words, and what turns its numbers into the unit on the left.
-_UNITS: dict[str, dict[str, float]] = {
-    "s": _each("s sec secs second seconds", 1)
-    | _each("ms msec millisecond milliseconds", 1e-3)
-    | _each("us μs microsecond microseconds", 1e-6)
-    | _each("min minute minutes", 60),
-    "mm": {"mm": 1, "m": 1e3, "cm": 10}
-    | _each("um μm micron microns", 1e-3)
-    | _each("in inch inches", 25.4)
-    | _metric("", 1e3)
-    | _metric("centi", 10)
-    | _metric("milli", 1),
-    "mm/s": {"mm s": 1, "m s": 1e3},
-    "V": {"v": 1, "volts": 1, "mv": 1e-3},
-    "A": {"a": 1, "ma": 1e-3},
-    "N": _each("n newton newtons", 1),
-    "°C": {"c": 1},
-    "": {},
-}
+# For each of our units, the others that a heading may state, in any spelling. With every unit
+# allowed, a user's own column such as "up link" or "time day" would pass for one of ours.
+_OTHER_UNITS = {"s": "ms µs min", "mm": "m cm µm in", "mm/s": "m/s", "V": "mV", "A": "mA"}
 
 
 class Column(NamedTuple):
@@ -57,7 +32,12 @@ class Column(NamedTuple):
 
     @property
     def factor(self) -> float | None:
-        return _UNITS[self.unit].get(self.stated.removeprefix("in ")) if self.stated else 1
+        """What turns the column's numbers into our unit. None if it states no unit for that."""
+        if not self.stated:
+            return 1
+        factor = size_of_words(self.stated.removeprefix("in "), self.unit)
+        others = (size(other, self.unit) for other in _OTHER_UNITS.get(self.unit, "").split())
+        return factor if factor and (factor == 1 or factor in others) else None
 
 
 class Kind(NamedTuple):

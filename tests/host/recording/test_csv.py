@@ -72,3 +72,17 @@ def test_every_signal_survives_a_round_trip(tmp_path):
 def test_what_cannot_be_read_names_the_cause(tmp_path, text, words):
     with pytest.raises(ValueError, match=words):
         load(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("unit", "mm"),
+    [("in cm", 10), ("(Inches)", 25.4), ('["]', 25.4), ("microns", 0.001), ("METRES", 1000)],
+)
+def test_a_headings_unit_may_be_spelled_out(tmp_path, unit, mm):
+    log = load(tmp_path, f"time (msec);up position {unit};up speed (m/s)\n0;1;2\n1;1;2\n")
+    assert (log.period_s, log["up.position"][0], log["up.speed"][0]) == (0.001, mm, 2000)
+
+
+def test_a_column_of_the_users_own_is_not_taken_for_a_rare_unit(tmp_path):
+    log = load(tmp_path, "time_s,time day,up_position_mm,up position link\n0,5,1,7\n1,5,2,7\n")
+    assert (list(log.times_s), list(log["up.position"])) == ([0, 1], [1, 2])
