@@ -91,7 +91,7 @@ def flood(board: EmulatedBoard, request: Callable[[], object], collections: int)
 def watch(cube: telecube.Module, after: int) -> None:
     """Twelve channels in every tick: streamed, or `after` a trigger that never comes."""
     channels = bytes(n for face in range(6) for signal in (0, 3) for n in (signal, face))
-    request = struct.pack(messages.WATCH_REQUEST, 1, after, 1000, 0)
+    request = struct.pack(messages.WATCH.payload, 1, after, 1000, 0)
     handle_of(cube).call(messages.WATCH, request + channels)
 
 

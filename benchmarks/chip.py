@@ -31,10 +31,9 @@ from telecube._client.module import handle_of
 from telecube.flash import flash
 from telecube.sim._rp2040.board import EmulatedBoard, stock_flash
 from telecube.sim._rp2040.port import terminal
-from telecube_firmware.link import infrared
 from telecube_firmware.tick import layout as tick_layout
 from telecube_shared.faces import FACES
-from telecube_shared.protocol import frames, messages
+from telecube_shared.protocol import frames, messages, neighbours
 
 _RAISED_SUPPLY_V = 10.6  # at 9 V a motor makes 2,480 edges a second
 _HOT_WORDS = [
@@ -121,7 +120,7 @@ def speed() -> None:
     show(
         "worst position error in edges, and glitches", worst_error_edges(board, cube), "under 2, 0"
     )
-    handle_of(cube).call(messages.WATCH, struct.pack(messages.WATCH_REQUEST, 1, 0, 0, 0))
+    handle_of(cube).call(messages.WATCH, struct.pack(messages.WATCH.payload, 1, 0, 0, 0))
 
     for _ in range(3):
         show("free heap after more traffic", free_heap_bytes(cube), "level")
@@ -158,7 +157,7 @@ def _all_on() -> tuple[EmulatedBoard, telecube.Module]:
         board.chip.run(0.05)
     cube = connect(board)
     cube.move(**dict.fromkeys(FACES, 35), wait=False)
-    handle_of(cube).call(messages.RELEASE, struct.pack(messages.RELEASE_REQUEST, 63, 0))
+    handle_of(cube).call(messages.RELEASE, struct.pack(messages.RELEASE.payload, 63, 0))
     while not all(_live(board)):
         cube.sleep(0.01)
     return board, cube
@@ -221,9 +220,12 @@ def cable() -> None:
     def neighbour(face: int, byte: int) -> None:
         """On the east face: it acknowledges mail, and then answers it."""
         for body in decoder.feed(bytes([byte])) if face == 0 else []:
-            if body[0] >> 3 == infrared.MAIL:
+            if body[0] >> 3 == neighbours.MAIL:
                 heard.append(body[6:])
-                for kind, sequence, text in (infrared.ACK, body[1], b""), (infrared.MAIL, 1, b"hi"):
+                for kind, sequence, text in (
+                    (neighbours.ACK, body[1], b""),
+                    (neighbours.MAIL, 1, b"hi"),
+                ):
                     header = struct.pack("<BBI", kind << 3 | 1, sequence, 7)
                     replies.append(frames.encode(header + text))
 

@@ -1,4 +1,4 @@
-"""The release's own code, from git history, against today's, over a real pseudo-terminal."""
+"""Each release's own code, from git history, against today's, over a real pseudo-terminal."""
 
 import io
 import json
@@ -14,7 +14,7 @@ import telecube
 from telecube.recording import record
 from telecube.sim import serve
 
-RELEASE = "0685797"
+RELEASES = ("0685797", "8e7e0ba")
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("host", "firmware", "shared")
 FAR = (1, 0, 0)
@@ -74,14 +74,14 @@ for line in sys.stdin:
 """
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
     """Starts Python source with the release's packages in place of today's."""
     try:
-        command = ["git", "-C", ROOT, "archive", RELEASE, *FOLDERS]
+        command = ["git", "-C", ROOT, "archive", request.param, *FOLDERS]
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"this checkout has no git history with the release, {RELEASE}")
+        pytest.skip(f"this checkout has no git history with the release, {request.param}")
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extraction_filter = getattr(tarfile, "data_filter", None)
@@ -143,7 +143,8 @@ def test_todays_commands_work_on_the_released_firmware(old, cli):
     assert truth("sim.arm('up').position_mm") == pytest.approx(3, abs=0.02)
 
 
-def test_new_calls_on_the_released_firmware_say_to_update(old):
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True)
+def test_new_calls_on_the_first_released_firmware_say_to_update(old):
     port, truth = old
     with telecube.connect(port) as cube:
         cube.home("up")
@@ -160,6 +161,22 @@ def test_new_calls_on_the_released_firmware_say_to_update(old):
             with pytest.raises(telecube.Fault, match='Run "telecube update"'):
                 call()
     assert truth("sim.arm('up').position_mm") == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], indirect=True)
+def test_calls_of_revision_1_work_on_a_released_firmware_that_has_them(old):
+    port, truth = old
+    with telecube.connect(port) as cube:
+        cube.settings["host.timeout_s"] = 5
+        cube.home("up")
+        cube.move(up=1)
+        cube.follow([0, 1], up=[1, 2])
+        cube.move_by(up=1)
+        assert cube.steer().faces["up"].position_mm == pytest.approx(3, abs=0.02)
+        assert cube.press(up=4, force_n=5) == {"up": None}
+        cube.steer(up=5)
+        cube.wait()
+    assert truth("sim.arm('up').position_mm") == pytest.approx(5, abs=0.02)
 
 
 def test_todays_host_updates_the_released_firmware(old, cli):

@@ -16,7 +16,7 @@ from telecube_firmware.link.network import STOP_HOSTED, Network
 from telecube_firmware.link.session import Session
 from telecube_firmware.motion.arms import Motion
 from telecube_firmware.tick.ticker import Ticker
-from telecube_shared.protocol import messages, programs
+from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import Refusal
 
 TYPE_CHECKING = False
@@ -59,11 +59,7 @@ class Firmware:
         self._changes = Config(self._settings, ticker.rate_hz, self._busy, self._configure)
         drive = Drive(motion, ticker.gauges, latches, health, clock, network, board.module_id)
         report = Report(board, clock, config, health, ticker, motion, latches, network)
-        for commands in (self._system, self._changes, drive, report):
-            session.handlers.update(commands.handlers())
-        session.handlers[messages.WATCH] = lambda payload: self._watching().start(payload)
-        session.handlers[messages.READ_SCOPE] = lambda payload: self._watching().read(payload)
-        session.handlers[programs.REQUEST] = self._program
+        session.serve(self._system, self._changes, drive, report, self)
 
         board.use_baud(int(config["ir.baud"]))
         ticker.start(clock.us)
@@ -99,7 +95,14 @@ class Firmware:
             self._watch = None
             self._board.free_ring()
 
-    def _program(self, payload: bytes) -> bytes:
+    def watch(self, payload: bytes) -> bytes:
+        """This handler and the next two load their code at its first use."""
+        return self._watching().start(payload)
+
+    def read_scope(self, payload: bytes) -> bytes:
+        return self._watching().read(payload)
+
+    def parcel(self, payload: bytes) -> bytes:
         try:
             if self._desk is None:
                 self._board.pack_heap(True)  # until the desk has nothing on its way in

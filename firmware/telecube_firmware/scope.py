@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _FRAMES_AT_ONCE = 6
+_CHANNEL = messages.WATCH.payload.channels
 
 
 class Scope:
@@ -38,19 +39,21 @@ class Scope:
 
     def start(self, every: int, after: int, level: float, falling: bool, wanted: bytes) -> bytes:
         """`wanted` has a signal and a face for each channel. Returns the reply to WATCH."""
-        count = len(wanted) // 2
+        count = len(wanted) // _CHANNEL.size
         held = self._sampler.words // count
         if after and self._sampler.words < RING_WORDS:  # a stream can do with less
             raise Refusal("no_memory")
         if count > MOST_CHANNELS or not every or after >= held or not abs(level) < 1e6:
             raise Refusal("bad_request")
         for i in range(count):
-            if wanted[2 * i] >= len(messages.SIGNALS) or wanted[2 * i + 1] > 5:
+            number, face = wanted[i * _CHANNEL.size], wanted[i * _CHANNEL.size + _CHANNEL.face_at]
+            if number >= len(messages.SIGNALS) or face > 5:
                 raise Refusal("bad_request")
         self.stop()
         scales = []
         for i in range(count):
-            signal, face = messages.SIGNALS[wanted[2 * i]][0], wanted[2 * i + 1]
+            number, face = wanted[i * _CHANNEL.size], wanted[i * _CHANNEL.size + _CHANNEL.face_at]
+            signal = messages.SIGNALS[number][0]
             scale, offset = self._units(signal, face)
             scales.append((scale * self._sampler.choose(i, signal, face), offset))
         scale, offset = scales[0]
@@ -59,12 +62,14 @@ class Scope:
         self._sampler.start(count, every, after, sign, sign * word)
         self._sent = 0
         self._streaming = not after
-        reply = struct.pack(messages.WATCH_REPLY, every / self._rate_hz, held)
-        return reply + b"".join(struct.pack(messages.CHANNEL_SCALE, *pair) for pair in scales)
+        reply = struct.pack(messages.WATCH.reply, every / self._rate_hz, held)
+        return reply + b"".join(
+            struct.pack(messages.WATCH.reply.channels, *pair) for pair in scales
+        )
 
     def read(self, first: int) -> bytes:
         running = self._sampler.running()
-        head = struct.pack(messages.SCOPE_REPLY, self._sampler.taken(), running)
+        head = struct.pack(messages.READ_SCOPE.reply, self._sampler.taken(), running)
         return head + self._sampler.read(first)[0]
 
     def poll(self) -> bool:
@@ -75,7 +80,7 @@ class Scope:
                 break
             data, samples = self._sampler.read(self._sent)
             if samples:
-                self._send(struct.pack("<I", self._sent) + data)
+                self._send(struct.pack(messages.SAMPLES.payload, self._sent) + data)
                 self._sent = (self._sent + samples) & CLOCK_MASK
             else:
                 self._count_dropped()

@@ -20,7 +20,7 @@ from telecube_shared.protocol import messages
 def workout(sim):
     """Reaches every part of the tick. Yields after each stage."""
     with telecube.connect(sim) as cube:
-        watch = struct.pack(messages.WATCH_REQUEST, 3, 100, 0.5, 1) + b"\x01\x04\x02\x05"
+        watch = struct.pack(messages.WATCH.payload, 3, 100, 0.5, 1) + b"\x01\x04\x02\x05"
         cube._handle.call(messages.WATCH, watch)
         sim.inject("hall_noise", face="up")
         sim.inject("hall_skip", face="down")

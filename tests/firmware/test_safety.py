@@ -195,7 +195,7 @@ def test_a_host_that_stops_reading_costs_only_counted_frames(sim, cube, trace):
     samples = []
     cube._handle.peer.listener = lambda kind, payload: samples.append(payload)
     cube._handle.call(
-        messages.WATCH, struct.pack(messages.WATCH_REQUEST, 1, 0, 0, 0) + b"\x00\x04" * 4
+        messages.WATCH, struct.pack(messages.WATCH.payload, 1, 0, 0, 0) + b"\x00\x04" * 4
     )
     cube.jog("up", 3)
     sim.run(0.3)

@@ -1,11 +1,14 @@
-"""The tables of the calculators and of the spec's keys."""
+"""The tables of the calculators, of the spec's keys and of the protocol's messages."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from telecube._model import keys, spec
 from telecube.design.calculators.catalogue import Calculator, calculators
+from telecube_shared.protocol import messages, neighbours, packets, programs
+from telecube_shared.protocol.schema import Message
 from telecube_shared.spec import PARAMETERS
 
 _MARK = "<!-- The rest is generated: make generate -->"
@@ -57,9 +60,38 @@ def _spec_keys() -> str:
     )
 
 
+def _messages(found: Collection[Message], kind: str = "{}") -> str:
+    rows: list[tuple[str, ...]] = [("Kind", "Name", "Payload", "Reply", "Does")]
+    for each in sorted(found):
+        layouts = [f"`{one.text}`" if one.text else "" for one in (each.payload, each.reply)]
+        if each.reply.text == programs.STANDING.text:
+            layouts[1] = "standing"
+        since = f" Since revision {each.since}." if each.since else ""
+        rows.append((kind.format(each), each.name.upper(), *layouts, each.does + since))
+    if not any(each.reply.text for each in found):
+        rows = [(*row[:3], row[4]) for row in rows]
+    return _table(rows[0], rows[1:])
+
+
+def _protocol(page: str) -> str:
+    """Renews the paragraph after each mark."""
+    blocks: dict[str, str] = {
+        "packet header": f"`{packets.HEADER.text}`",
+        "requests": _messages(messages.REQUESTS.values()),
+        "other packets": _messages(messages.OTHERS.values(), "`{:02X}`"),
+        "IR header": f"`{neighbours.HEADER.text}`",
+        "IR frames": _messages(neighbours.FRAMES.values()),
+        "parcels": _messages(programs.VERBS.values()),
+        "standing": f"`{programs.STANDING.text}`",
+    }
+    marked = r"(<!-- make generate: (.+) -->\n\n)(?:.+\n)+"
+    return re.sub(marked, lambda match: f"{match[1]}{blocks[match[2]]}\n", page)
+
+
 def tables(folder: Path) -> dict[str, str]:
     """Each page as it should be: its own opening, then what the code says today."""
-    return {
+    protocol = _protocol((folder / "protocol.md").read_text("utf-8"))
+    return {"protocol.md": protocol} | {
         name: f"{(folder / name).read_text('utf-8').partition(_MARK)[0]}{_MARK}\n\n{make()}\n"
         for name, make in (("calculators.md", _calculators), ("spec.md", _spec_keys))
     }

@@ -1,5 +1,5 @@
 """Turns each request of the host into one call below.
 
-A handler takes the payload, and returns the reply's payload or raises Refusal. It checks everything
-before it changes anything. Each class's `handlers` lists its own by kind.
+A handler is a method with its request's name in lower case. It takes the payload, and returns the
+reply's payload or raises Refusal. It checks everything before it changes anything.
 """

@@ -12,14 +12,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from telecube_firmware.link.session import Handler
-
-_SETTING_BYTES = 10
 _MOST_VALUES = 16
 
 
-def _index(payload: bytes, at: int = 0) -> int:
-    return int(within(fields("<H", payload, at)[0], 0, settings.COUNT - 1))
+def _index(setting: int) -> int:
+    return int(within(setting, 0, settings.COUNT - 1))
 
 
 class Config:
@@ -36,40 +33,33 @@ class Config:
         self._apply = apply
         self._draft: list[float] | None = None  # settings on their way in
 
-    def handlers(self) -> "dict[int, Handler]":
-        return {
-            messages.DESCRIBE: self.describe,
-            messages.GET: self.get,
-            messages.SET: self.change,
-            messages.SAVE: self.save,
-        }
-
     def forget_draft(self) -> None:
         self._draft = None
 
     def describe(self, payload: bytes) -> bytes:
         from telecube_firmware.commands.notes import NOTES
 
-        name, (key, lowest, highest) = settings.describe(_index(payload))
+        index = _index(fields(messages.DESCRIBE.payload, payload)[0])
+        name, (key, lowest, highest) = settings.describe(index)
         whole = isinstance(lowest, int)
-        numbers = struct.pack(messages.DESCRIBE_REPLY, DEFAULTS[key], lowest, highest, whole)
+        numbers = struct.pack(messages.DESCRIBE.reply, DEFAULTS[key], lowest, highest, whole)
         return numbers + (name + "\t" + NOTES[key]).encode()
 
     def get(self, payload: bytes) -> bytes:
-        first = _index(payload)
+        first = _index(fields(messages.GET.payload, payload)[0])
         values = self._stored.values[first : first + _MOST_VALUES]
-        return struct.pack("<%dd" % len(values), *values)
+        return struct.pack(messages.GET.reply.values.many % len(values), *values)
 
-    def change(self, payload: bytes) -> bytes:
+    def set(self, payload: bytes) -> bytes:
         """Changes may take several requests. They all take effect with the last, or none does."""
-        (flags,) = fields("B", payload)
+        (flags,) = fields(messages.SET.payload, payload)
         draft = list(self._stored.values) if flags & messages.FIRST else self._draft
         self._draft = None
         if draft is None:
             raise Refusal("bad_request")
-        for at in range(1, len(payload), _SETTING_BYTES):
-            index, value = _index(payload, at), fields(messages.SETTING, payload, at)[1]
-            if not settings.allowed(index, value):
+        for at in range(messages.SET.payload.size, len(payload), messages.SET.payload.changes.size):
+            index, value = fields(messages.SET.payload.changes, payload, at)
+            if not settings.allowed(_index(index), value):
                 raise Refusal("out_of_range", messages.NO_FACE, index)
             draft[index] = value
         if not flags & messages.LAST:

@@ -12,10 +12,8 @@ from telecube_firmware.tick.gauges import Gauges
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import Refusal
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from telecube_firmware.link.session import Handler
-
+_GOAL_BYTES = messages.STEER.payload.goals.size
+_READ_ONLY = messages.STEER.payload.pack(0, [])
 _FACES_IN = bytes([bin(mask).count("1") for mask in range(64)])
 
 
@@ -38,39 +36,27 @@ class Drive:
         self._network = network
         self._module_id = module_id
 
-    def handlers(self) -> "dict[int, Handler]":
-        return {
-            messages.HOME: self.home,
-            messages.MOVE: self.move,
-            messages.JOG: self.jog,
-            messages.STEER: self.steer,
-            messages.FOLLOW: self.follow,
-            messages.PUSH: self.push,
-            messages.PLACE: self.place,
-            messages.RELEASE: self.release,
-            messages.ENGAGE: self.engage,
-            messages.CLEAR: self.clear,
-        }
-
     def _tickets(self, faces: list[int]) -> bytes:
         tickets = self._motion.tickets
-        return struct.pack("<%dH" % len(faces), *[tickets[face] for face in faces])
+        return struct.pack(
+            messages.TICKETS.tickets.many % len(faces), *[tickets[face] for face in faces]
+        )
 
     def home(self, payload: bytes) -> bytes:
-        faces = faces_of(*fields("B", payload))
+        faces = faces_of(*fields(messages.HOME.payload, payload))
         self._motion.home(faces, True)
         return self._tickets(faces)
 
     def move(self, payload: bytes) -> bytes:
-        mask, flags, speed_mm_s, force_n, cue = fields(messages.MOVE_REQUEST, payload)
+        mask, flags, speed_mm_s, force_n, cue = fields(messages.MOVE.payload, payload)
         faces = faces_of(mask)
-        at = struct.calcsize(messages.MOVE_REQUEST)
-        mms = fields("<%df" % len(faces), payload, at)
+        at = messages.MOVE.payload.size
+        mms = fields(messages.MOVE.payload.goals_mm.many % len(faces), payload, at)
         team, network = None, self._network
         if cue:
             from telecube_firmware.motion.team import Team
 
-            partners = _partners(payload, at + 4 * len(faces))
+            partners = _partners(payload, at + messages.MOVE.payload.goals_mm.size * len(faces))
             team = Team(
                 self._clock, self._module_id, cue, partners, lambda: network.cue, network.send_on
             )
@@ -78,13 +64,13 @@ class Drive:
         return self._tickets(faces)
 
     def jog(self, payload: bytes) -> bytes:
-        face, speed_mm_s = fields(messages.JOG_REQUEST, payload)
+        face, speed_mm_s = fields(messages.JOG.payload, payload)
         self._motion.jog(face, speed_mm_s, True)
         return self._tickets([face])
 
     def steer(self, payload: bytes) -> bytes:
         """Unless an arm has to start or to refuse, this takes a short cut, with no floats."""
-        if not payload or len(payload) <= 3 * _FACES_IN[payload[0] & 63]:
+        if not payload or len(payload) <= _GOAL_BYTES * _FACES_IN[payload[0] & 63]:
             raise Refusal("bad_request")
         motion, clock = self._motion, self._clock
         faulty = self._health.fault or any(self._health.faults)
@@ -96,40 +82,40 @@ class Drive:
 
     def _start_steering(self, payload: bytes) -> bytes:
         faces = faces_of(payload[0])
-        goals = [
-            int.from_bytes(payload[1 + 3 * i : 4 + 3 * i], "little") for i in range(len(faces))
-        ]
+        starts = range(messages.STEER.payload.size, _GOAL_BYTES * len(faces), _GOAL_BYTES)
+        goals = [int.from_bytes(payload[at : at + _GOAL_BYTES], "little") for at in starts]
         self._motion.steer(faces, [goal / messages.STEER_PER_MM for goal in goals], True)
-        return self.steer(b"\0")
+        return self.steer(_READ_ONLY)
 
     def _with_faults(self, reading: bytes) -> bytes:
         faults = [self._health.fault] + self._health.faults
         return bytes(reading) + bytes([fault.code if fault else 0 for fault in faults])
 
     def follow(self, payload: bytes) -> bytes:
-        mask, flags, number = fields(messages.FOLLOW_REQUEST, payload)
-        faces, at = faces_of(mask), struct.calcsize(messages.FOLLOW_REQUEST)
-        values = fields("<%dH" % ((len(payload) - at) // 2), payload, at)
+        mask, flags, number = fields(messages.FOLLOW.payload, payload)
+        faces, at = faces_of(mask), messages.FOLLOW.payload.size
+        count = (len(payload) - at) // messages.FOLLOW.payload.points.size
+        values = fields(messages.FOLLOW.payload.points.many % count, payload, at)
         first, last = bool(flags & messages.FIRST), bool(flags & messages.LAST)
         room = self._motion.follow(faces, number, values, first, last)
-        return struct.pack(messages.FOLLOW_REPLY, room) + (self._tickets(faces) if first else b"")
+        return struct.pack(messages.FOLLOW.reply, room) + (self._tickets(faces) if first else b"")
 
     def push(self, payload: bytes) -> bytes:
-        face, volts, seconds, travel_mm, force_n = fields(messages.PUSH_REQUEST, payload)
+        face, volts, seconds, travel_mm, force_n = fields(messages.PUSH.payload, payload)
         self._motion.push(face, volts, seconds, travel_mm, force_n)
         return self._tickets([face])
 
     def place(self, payload: bytes) -> bytes:
-        self._motion.place(*fields(messages.PLACE_REQUEST, payload))
+        self._motion.place(*fields(messages.PLACE.payload, payload))
         return b""
 
     def release(self, payload: bytes) -> bytes:
-        mask, hold_s = fields(messages.RELEASE_REQUEST, payload)
+        mask, hold_s = fields(messages.RELEASE.payload, payload)
         self._latches.release(faces_of(mask), hold_s, True)
         return b""
 
     def engage(self, payload: bytes) -> bytes:
-        self._latches.engage(faces_of(*fields("B", payload)))
+        self._latches.engage(faces_of(*fields(messages.ENGAGE.payload, payload)))
         return b""
 
     def clear(self, payload: bytes) -> bytes:
@@ -140,8 +126,8 @@ class Drive:
 def _partners(payload: bytes, at: int) -> dict[int, bytes]:
     partners = {}
     while at < len(payload):
-        partner, hops = fields(messages.PARTNER, payload, at)
-        at += struct.calcsize(messages.PARTNER) + hops
+        partner, hops = fields(messages.MOVE.payload.partners, payload, at)
+        at += messages.MOVE.payload.partners.size + hops
         partners[partner] = route = payload[at - hops : at]
         if not hops or at > len(payload) or max(route) > 5:
             raise Refusal("bad_request")

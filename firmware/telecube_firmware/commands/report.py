@@ -17,10 +17,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from telecube_firmware.link.session import Handler
-
 _NAN = float("nan")
-_FIELDS: "list[Any]" = [messages.STATE_REPLY + 6 * messages.FACE_STATE[1:]] + [0] * (2 + 6 * 4)
+_FIELDS: "list[Any]" = [messages.STATE.reply.fixed] + [0] * (2 + 6 * 4)
 
 
 def _clamp(value: float, lowest: int, highest: int) -> int:
@@ -48,19 +46,10 @@ class Report:
         self._latches = latches
         self._network = network
 
-    def handlers(self) -> "dict[int, Handler]":
-        return {
-            messages.HELLO: self.hello,
-            messages.STATE: self.state,
-            messages.STATUS: self.status,
-            messages.LIMITS: self.limits,
-            messages.ECHO_TEST: self.echo_test,
-        }
-
     def hello(self, payload: bytes) -> bytes:
         arms = self._motion.arms
         reply = struct.pack(
-            messages.HELLO_REPLY,
+            messages.HELLO.reply,
             messages.VERSION,
             self._board.boot_id,
             messages.RESET_CAUSES.index(self._board.reset_cause),
@@ -71,8 +60,14 @@ class Report:
         for arm, port in zip(arms, self._network.ir.ports):
             position_mm = arm.position_mm()
             position_mm = _NAN if position_mm is None else position_mm
-            reply += struct.pack(messages.NEIGHBOUR, port.neighbour, port.their_face, position_mm)
-        return reply + bytes((messages.REVISION,)) + self._board.parts
+            reply += struct.pack(
+                messages.HELLO.reply.neighbours, port.neighbour, port.their_face, position_mm
+            )
+        return (
+            reply
+            + struct.pack(messages.HELLO.reply.revision, messages.REVISION)
+            + self._board.parts
+        )
 
     def state(self, payload: bytes) -> bytes:
         """A waiting host asks for this again and again, so it is packed in one call."""
@@ -81,15 +76,11 @@ class Report:
         reply, tickets = _FIELDS, b""
         reply[1] = fault.code if fault else 0
         reply[2] = len(self._network.inbox)
-        asked = payload[0] if payload else 0
+        asked = payload[messages.STATE.payload.faces_at] if payload else 0
         for arm in motion.arms:
             face = arm.face
-            at, position_mm, order, fault = (
-                3 + 4 * face,
-                arm.position_mm(),
-                motion.obeys[face],
-                faults[face],
-            )
+            at, position_mm = 3 + 4 * face, arm.position_mm()
+            order, fault = motion.obeys[face], faults[face]
             ticket, outcome = motion.ended[face]
             flags = order.activity | outcome << 5 if order else outcome << 2 | outcome << 5
             reply[at] = _NAN if position_mm is None else position_mm
@@ -97,14 +88,14 @@ class Report:
             reply[at + 2] = latches[face].state
             reply[at + 3] = fault.code if fault else 0
             if asked >> face & 1:
-                tickets += struct.pack(messages.FACE_TICKETS, motion.tickets[face], ticket)
+                tickets += struct.pack(messages.STATE.reply.tickets, motion.tickets[face], ticket)
         return struct.pack(*reply) + tickets
 
     def status(self, payload: bytes) -> bytes:
         self._motion.poll()  # the tick may have tripped while the main loop was held up
         network, ticker, fault = self._network, self._ticker, self._health.fault
         reply = self.state(b"") + struct.pack(
-            messages.STATUS_REPLY,
+            messages.STATUS.reply.board,
             fault.value if fault else 0.0,
             ticker.supply_v(),
             ticker.ambient_c,
@@ -116,7 +107,7 @@ class Report:
         )
         for arm, latch, fault in zip(self._motion.arms, self._latches.faces, self._health.faults):
             reply += struct.pack(
-                messages.FACE_STATUS,
+                messages.STATUS.reply.details,
                 fault.value if fault else 0.0,
                 fault.goal if fault else 0.0,
                 _clamp(arm.force_n() * 100, -32000, 32000),
@@ -132,7 +123,7 @@ class Report:
     def limits(self, payload: bytes) -> bytes:
         supply_v = self._ticker.supply_v()
         return struct.pack(
-            messages.LIMITS_REPLY,
+            messages.LIMITS.reply.fixed,
             self._ticker.step_s(),
             MOST_POINTS,
             self._config["arm.acceleration_mm_s2"],
@@ -140,4 +131,5 @@ class Report:
         )
 
     def echo_test(self, payload: bytes) -> bytes:
-        return bytes((sum(port.hears_itself() << port.face for port in self._network.ir.ports),))
+        faces = sum(port.hears_itself() << port.face for port in self._network.ir.ports)
+        return struct.pack(messages.ECHO_TEST.reply, faces)

@@ -6,14 +6,12 @@ from telecube_firmware.checks import fields
 from telecube_firmware.clock import Clock
 from telecube_firmware.link.network import CUE, PROBE, STOP_ALL, STOP_HOSTED, Network
 from telecube_shared.pins import CLOCK_MASK
-from telecube_shared.protocol import messages
+from telecube_shared.protocol import messages, neighbours
 from telecube_shared.protocol.faults import Refusal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-
-    from telecube_firmware.link.session import Handler
 
 
 class System:
@@ -30,17 +28,8 @@ class System:
         self._stop = stop
         self._forget_host = forget_host
 
-    def handlers(self) -> "dict[int, Handler]":
-        return {
-            messages.ECHO: lambda payload: payload,
-            messages.GOODBYE: self.goodbye,
-            messages.STOP: self.stop,
-            messages.REBOOT: self.reboot,
-            messages.SEND: self.send,
-            messages.RECEIVE: self.receive,
-            messages.PROBE: self.probe,
-            messages.CUE: self.cue,
-        }
+    def echo(self, payload: bytes) -> bytes:
+        return payload
 
     def goodbye(self, payload: bytes) -> bytes:
         self._forget_host()
@@ -48,7 +37,7 @@ class System:
         return b""
 
     def stop(self, payload: bytes) -> bytes:
-        if payload[:1] == b"\x01":
+        if payload and payload[messages.STOP.payload.whole_robot_at] == 1:
             self._network.flood(STOP_ALL)
         else:
             self._stop()
@@ -61,10 +50,12 @@ class System:
 
     def send(self, payload: bytes) -> None:
         """The reply waits for the neighbour's acknowledgement."""
-        if not 0 < len(payload) <= 1 + messages.MAX_MESSAGE or payload[0] > 5:
+        data = payload[messages.SEND.payload.data_at :]
+        face = payload[messages.SEND.payload.face_at] if payload else messages.NO_FACE
+        if len(data) > messages.MAX_MESSAGE or face > 5:
             raise Refusal("bad_request")
-        if not self._network.mail(payload[0], payload[1:]):
-            raise Refusal("busy", payload[0])
+        if not self._network.mail(face, data):
+            raise Refusal("busy", face)
 
     def receive(self, payload: bytes) -> bytes:
         inbox = self._network.inbox
@@ -75,7 +66,7 @@ class System:
         return b""
 
     def cue(self, payload: bytes) -> bytes:
-        number, delay_ms = fields(messages.CUE_REQUEST, payload)
+        number, delay_ms = fields(messages.CUE.payload, payload)
         start_us = (self._clock.shared_us() + 1000 * min(5000, delay_ms)) & CLOCK_MASK
-        self._network.flood(CUE, struct.pack("<HI", number, start_us))
+        self._network.flood(CUE, struct.pack(neighbours.FLOOD.payload.cue, number, start_us))
         return b""

@@ -1,7 +1,5 @@
 """Requests for telemetry. They are loaded only when the host first records, to spare the heap."""
 
-import struct
-
 from telecube_firmware.checks import fields
 from telecube_firmware.link.network import Network
 from telecube_firmware.link.session import Session
@@ -22,12 +20,12 @@ class Watch:
         )
 
     def start(self, payload: bytes) -> bytes:
-        every, after, level, falling = fields(messages.WATCH_REQUEST, payload)
-        wanted = payload[struct.calcsize(messages.WATCH_REQUEST) :]
-        if len(wanted) < 2:
+        every, after, level, falling = fields(messages.WATCH.payload, payload)
+        wanted = payload[messages.WATCH.payload.channels_at :]
+        if len(wanted) < messages.WATCH.payload.channels.size:
             self.scope.stop()
             return b""
         return self.scope.start(every, after, level, bool(falling), wanted)
 
     def read(self, payload: bytes) -> bytes:
-        return self.scope.read(fields("<I", payload)[0])
+        return self.scope.read(fields(messages.READ_SCOPE.payload, payload)[0])

@@ -13,23 +13,13 @@ from telecube_firmware.boards import Board
 from telecube_firmware.clock import Clock, between_us
 from telecube_shared.pins import CLOCK_MASK
 from telecube_shared.protocol import frames
+from telecube_shared.protocol.neighbours import ACK, CROWDED, FLOOD, HEADER, PING, REFUSED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-ACK = 0
-PING = 1  # its ACK carries the shared clock
-PACKET = 2
-FLOOD = 3
-BEAT = 4
-MAIL = 5
-NEWS = 6  # between the programs of neighbours
-REFUSED = 7  # in place of an ACK: heard, but there is no room for it
-CROWDED = 8  # the id is in the payload and the sender is 0, which older firmware passes over
-
-_HEADER = "<BBI"
-_CLOCK = "<IH"  # the shared clock as the ACK starts, and the µs since the PING was seen
+_TIMED_ACK_BYTES = HEADER.size + ACK.payload.clock.size
 _TURN_ROUND_US = 550
 _QUIET_MS = 800  # a face that has heard nothing for this long pings
 _CROWDED_MS = 2000  # long enough for each module in sight to call twice
@@ -54,7 +44,7 @@ class Port:
         self.tries = 0
         self.due_ms = 0  # of the next try, or of the next ping
         self.last_sequence = -1
-        self.last_answer = ACK
+        self.last_answer: int = ACK
         self.owed = b""  # the header of an ACK still to send
         self.owes_clock = False
         self.heard_us = 0
@@ -154,7 +144,7 @@ class Infrared:
             # Several that answer a call garble each other. So let them call first, one by one.
             port.due_ms = self._clock.ms + _QUIET_MS + 200
         for body in bodies:
-            if len(body) >= 6:
+            if len(body) >= HEADER.size:
                 self._take(port, body)
 
     def _meet(self, port: Port, sender: int, crowded: bool) -> bool:
@@ -180,11 +170,11 @@ class Infrared:
         return True
 
     def _take(self, port: Port, body: bytes) -> None:
-        first, sequence, sender = struct.unpack_from(_HEADER, body)
+        first, sequence, sender = struct.unpack_from(HEADER, body)
         kind = first >> 3
-        crowded = kind == CROWDED and not sender and len(body) >= 10
+        crowded = kind == CROWDED and not sender and len(body) >= HEADER.size + CROWDED.payload.size
         if crowded:
-            sender = struct.unpack_from("<I", body, 6)[0]
+            sender = struct.unpack_from(CROWDED.payload, body, HEADER.size)[0]
         if sender == self._board.module_id or not sender:
             return
         if (crowded or sender != port.neighbour) and not self._meet(port, sender, crowded):
@@ -193,7 +183,11 @@ class Infrared:
         self._due_ms = 0
         if kind in (ACK, REFUSED):
             if port.tries and sequence == port.sequence:
-                if len(body) == 12 and port.face == self.clock_face and port.tries == 1:
+                if (
+                    len(body) == _TIMED_ACK_BYTES
+                    and port.face == self.clock_face
+                    and port.tries == 1
+                ):
                     self._set_clock(port, body)
                 sent_kind, payload = port.queue[0]
                 self._next_frame(port)
@@ -203,17 +197,17 @@ class Infrared:
             port.due_ms = self._clock.ms + _QUIET_MS + 100  # the neighbour has the first turn
         if sequence != port.last_sequence:
             port.last_sequence = sequence
-            taken = kind == PING or self._deliver(port.face, kind, body[6:])
+            taken = kind == PING or self._deliver(port.face, kind, body[HEADER.size :])
             port.last_answer = ACK if taken else REFUSED
         port.owed = struct.pack(
-            _HEADER, port.last_answer << 3 | port.face, sequence, self._board.module_id
+            HEADER, port.last_answer << 3 | port.face, sequence, self._board.module_id
         )
         port.owes_clock = kind == PING
 
     def _set_clock(self, port: Port, body: bytes) -> None:
         """What the round trip took beyond the bytes is shared out evenly between the two ends."""
         clock = self._clock
-        their_us, held_us = struct.unpack_from(_CLOCK, body, 6)
+        their_us, held_us = struct.unpack_from(ACK.payload.clock, body, HEADER.size)
         ack_us = len(frames.encode(body)) * self._byte_ns // 1000
         slack_us = between_us(port.sent_end_us, clock.us) - held_us - ack_us
         if slack_us > 2000:
@@ -286,20 +280,20 @@ class Infrared:
         if port.owes_clock:
             self._clock.update(self._board.now_us())
             held_us = min(65535, between_us(port.heard_us, self._clock.us))
-            body += struct.pack(_CLOCK, self._clock.shared_us(), held_us)
+            body += struct.pack(ACK.payload.clock, self._clock.shared_us(), held_us)
         return self._transmit(port, body)
 
     def _say_crowded(self, port: Port) -> int:
         self._give_up(port)
         port.due_ms = self._clock.ms + _QUIET_MS - self._draw(60)
-        header = struct.pack(_HEADER, CROWDED << 3 | port.face, 0, 0)
-        return self._transmit(port, header + struct.pack("<I", self._board.module_id))
+        header = struct.pack(HEADER, CROWDED << 3 | port.face, 0, 0)
+        return self._transmit(port, header + struct.pack(CROWDED.payload, self._board.module_id))
 
     def _try(self, port: Port) -> int:
         if not port.queue and port.neighbour:
             port.queue.append((PING, b""))
         kind, payload = port.queue[0] if port.queue else (PING, b"")
-        header = struct.pack(_HEADER, kind << 3 | port.face, port.sequence, self._board.module_id)
+        header = struct.pack(HEADER, kind << 3 | port.face, port.sequence, self._board.module_id)
         wait_us = self._transmit(port, header + payload)
         if not port.queue:  # a call into the dark: any answer shows a neighbour
             port.sequence = (port.sequence + 1) & 255

@@ -8,7 +8,8 @@ from telecube_firmware.link import infrared
 from telecube_shared.pins import CLOCK_MASK
 from telecube_shared.protocol import frames, messages, packets
 from telecube_shared.protocol.faults import CODES, Refusal
-from telecube_shared.protocol.packets import HEADER_BYTES, HOP_AT, Packet
+from telecube_shared.protocol.neighbours import BEAT, FLOOD, MAIL, NEWS, PACKET
+from telecube_shared.protocol.packets import HEADER, Packet
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ class Network:
         self.listener = Listener()
         self.decoder = frames.Decoder()
         self.ir = infrared.Infrared(board, clock, baud, self._from_face, self._sent)
-        self.inbox: list[bytes] = []  # a face, then a message
+        self.inbox: list[bytes] = []  # replies to RECEIVE
         self._mail = bytearray()  # the newest that the host sent
         self.on_news: Callable[[int, bytes], bool] | None = None
         self.on_news_sent: Callable[[int, bytes, bool], None] | None = None
@@ -88,7 +89,7 @@ class Network:
         self.host_heard_us = now_us = self._board.host_clock_us()
         if (now_us - self._beat_us) & CLOCK_MASK >= _BEAT_US:
             self._beat_us = now_us
-            self._pass_beat(struct.pack("<H", now_us >> 10 & 0xFFFF), CABLE)
+            self._pass_beat(struct.pack(BEAT.payload, now_us >> 10 & 0xFFFF), CABLE)
 
     def hear_host(self) -> None:
         self.host_heard_us = self._board.host_clock_us()
@@ -97,7 +98,7 @@ class Network:
         self._beats = self._beats[-7:] + [beat]
         for face in range(6):
             if self._wanted_ms[face] > self._clock.ms and face != came_by:
-                self.ir.send(face, infrared.BEAT, beat, True)
+                self.ir.send(face, BEAT, beat, True)
 
     def send_on(self, packet: Packet, came_by: int = CABLE) -> None:
         """Takes a packet one hop along its route, or hands it over if this is the end."""
@@ -109,18 +110,18 @@ class Network:
             return
         packet.hop += 1
         # A packet that finds the queue full is dropped, and the host sends it again.
-        self.ir.send(packet.route[packet.hop - 1], infrared.PACKET, packet.pack())
+        self.ir.send(packet.route[packet.hop - 1], PACKET, packet.pack())
 
     def send_back(self, body: bytes, spare: bool = False) -> None:
         """Takes an answer one hop toward the host. A `spare` one yields to other traffic."""
-        hop = body[HOP_AT]
+        hop = body[HEADER.hop_at]
         if not hop:
             self.to_cable(body)
             return
-        face = body[HEADER_BYTES + hop - 1]
-        body = body[:HOP_AT] + bytes((hop - 1,)) + body[HOP_AT + 1 :]
+        face = body[HEADER.size + hop - 1]
+        body = body[: HEADER.hop_at] + bytes((hop - 1,)) + body[HEADER.hop_at + 1 :]
         crowded = spare and len(self.ir.ports[face].queue) > 2
-        if crowded or not self.ir.send(face, infrared.PACKET, body):
+        if crowded or not self.ir.send(face, PACKET, body):
             self.dropped_frames += 1
 
     def to_cable(self, body: "bytes | bytearray") -> None:
@@ -135,46 +136,49 @@ class Network:
             failed_hop = packet.hop - 1 if failed_hop < 0 else failed_hop
             code = CODES.index("no_route")
             packet.kind = messages.REFUSAL
-            packet.payload = struct.pack(messages.REFUSAL_REPLY, code, messages.NO_FACE, failed_hop)
+            packet.payload = struct.pack(
+                messages.REFUSAL.payload, code, messages.NO_FACE, failed_hop
+            )
             self.send_back(packet.pack())
 
     def flood(self, what: int, detail: bytes = b"") -> None:
         self._flood_count += 1
         number = (self._board.boot_id + self._flood_count) & 0xFFFFFF
-        self._pass_flood(struct.pack("<I", number << 8 | what) + detail, CABLE)
+        self._pass_flood(struct.pack(FLOOD.payload, number << 8 | what) + detail, CABLE)
 
     def _pass_flood(self, flood: bytes, came_by: int) -> None:
         if flood in self._floods:
             # This neighbour has it already.
             port = self.ir.ports[came_by]
-            if (infrared.FLOOD, flood) in port.queue[1 if port.tries else 0 :]:
-                port.queue.remove((infrared.FLOOD, flood))
+            if (FLOOD, flood) in port.queue[1 if port.tries else 0 :]:
+                port.queue.remove((FLOOD, flood))
             return
         self._floods = self._floods[-15:] + [flood]
         what = flood[0]
         for port in self.ir.ports:
             if port.face != came_by and (port.neighbour or what == PROBE):
-                self.ir.send(port.face, infrared.FLOOD, flood, True)
+                self.ir.send(port.face, FLOOD, flood, True)
         if what in (STOP_ALL, STOP_HOSTED):
             self._stop(what == STOP_HOSTED)
-        elif what == CUE and len(flood) == 10:
-            self.cue = struct.unpack_from("<HI", flood, 4)
+        elif what == CUE and len(flood) == FLOOD.payload.size + FLOOD.payload.cue.size:
+            self.cue = struct.unpack_from(FLOOD.payload.cue, flood, FLOOD.payload.cue_at)
 
     def _from_face(self, face: int, kind: int, payload: bytes) -> bool:
-        if kind == infrared.PACKET:
+        if kind == PACKET:
             self._relay(face, payload)
-        elif kind == infrared.BEAT and len(payload) == 2:
+        elif kind == BEAT and len(payload) == BEAT.payload.size:
             if payload not in self._beats:  # one that goes round a ring keeps nothing alive
                 self.hear_host()
                 self._pass_beat(payload, face)
-        elif kind == infrared.FLOOD and len(payload) >= 4:
+        elif kind == FLOOD and len(payload) >= FLOOD.payload.size:
             self._pass_flood(payload, face)
-        elif kind == infrared.MAIL:
+        elif kind == MAIL:
             if len(self.inbox) >= _INBOX:
                 return False
-            self.inbox.append(bytes((face,)) + payload[: messages.MAX_MESSAGE])
+            head = struct.pack(messages.RECEIVE.reply.face, face)
+            self.inbox.append(head + payload[: messages.MAX_MESSAGE])
             self.listener.mail_came()
-        elif kind == infrared.NEWS:
+        elif kind == NEWS:
             return bool(self.on_news and self.on_news(face, payload))
         return True
 
@@ -194,14 +198,14 @@ class Network:
     def mail(self, face: int, message: bytes) -> bool:
         """Whether there was room. The listener hears what became of the newest one only."""
         self._mail = bytearray(message)  # a new object, which equal bytes need not be
-        return self.ir.send(face, infrared.MAIL, self._mail)  # type: ignore[arg-type]
+        return self.ir.send(face, MAIL, self._mail)  # type: ignore[arg-type]
 
     def _sent(self, face: int, kind: int, payload: bytes, arrived: bool) -> None:
         if payload is self._mail:
             self.listener.mail_sent(None if arrived else Refusal("no_neighbour", face))
-        elif kind == infrared.NEWS and self.on_news_sent:
+        elif kind == NEWS and self.on_news_sent:
             self.on_news_sent(face, payload, arrived)
-        packet = packets.unpack(payload) if kind == infrared.PACKET and not arrived else None
+        packet = packets.unpack(payload) if kind == PACKET and not arrived else None
         if packet and not packet.kind & messages.ANSWER:
             packet.hop -= 1
             self._no_route(packet, packet.hop)

@@ -10,7 +10,7 @@ from telecube_firmware.viper import micropython, ptr8
 from telecube_shared.pins import CLOCK_MASK
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import Refusal
-from telecube_shared.protocol.packets import HEADER_BYTES, MAX_PAYLOAD, SEQUENCE_AT, Packet
+from telecube_shared.protocol.packets import HEADER, MAX_PAYLOAD, Packet
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,11 +25,11 @@ _REMINDER_MS = 1000
 @micropython.viper
 def _has(body: ptr8, size: int, header: ptr8, sequence: int) -> bool:
     """Puts the sequence in the header. Says whether the body has that too, whatever its kind."""
-    header[SEQUENCE_AT] = sequence & 0xFF
-    header[SEQUENCE_AT + 1] = sequence >> 8
-    if size < HEADER_BYTES or size > HEADER_BYTES + MAX_PAYLOAD or body[0] == messages.HELLO:
+    header[HEADER.sequence_at] = sequence & 0xFF
+    header[HEADER.sequence_at + 1] = sequence >> 8
+    if size < HEADER.size or size > HEADER.size + MAX_PAYLOAD or body[0] == messages.HELLO:
         return False
-    at = HEADER_BYTES - 1
+    at = HEADER.size - 1
     while at and body[at] == header[at]:
         at -= 1
     return at == 0
@@ -46,7 +46,7 @@ class Session(Listener):
         on_close: "Callable[[], None]",
         on_progress: "Callable[[Packet], None]",
     ) -> None:
-        self.handlers: dict[int, Handler] = {}  # by kind
+        self._handlers: dict[int, Handler] = {}  # by kind
         self._board = board
         self._clock = clock
         self._health = health
@@ -60,6 +60,13 @@ class Session(Listener):
         self._answer: tuple[int, bytes] | None = None  # to the newest request; None: not ready
         self._told_ms = 0
         self._header = bytearray()  # of answers, while the host is on the cable
+
+    def serve(self, *parts: object) -> None:
+        """Gives each request to the method of these parts that has its name."""
+        for name, kind in messages.REQUESTS.items():
+            for part in parts:
+                if hasattr(part, name):
+                    self._handlers[kind] = getattr(part, name)
 
     def take(self, packet: Packet, came_by: int) -> None:
         kind = packet.kind
@@ -95,10 +102,10 @@ class Session(Listener):
         """Most requests are the next from a host on the cable, so their header is known, and is
         also that of the answer. This does what `take` would, in a third of the time."""
         header, sequence = self._header, self._sequence + 1 & 0xFFFF
-        if not (header and _has(body, len(body), header, sequence) and body[0] in self.handlers):
+        if not (header and _has(body, len(body), header, sequence) and body[0] in self._handlers):
             return False
         self._sequence = sequence
-        self._run(body[0], body[HEADER_BYTES:])
+        self._run(body[0], body[HEADER.size :])
         if self._answer:
             header[0] = self._answer[0]
             self._network.to_cable(header + self._answer[1])
@@ -107,9 +114,9 @@ class Session(Listener):
     def _run(self, kind: int, payload: bytes) -> None:
         self._answer = _CRASHED  # what a repeat gets if the handler raises
         try:
-            if kind not in self.handlers:
+            if kind not in self._handlers:
                 raise Refusal("unknown_request", messages.NO_FACE, kind)
-            reply = self.handlers[kind](payload)
+            reply = self._handlers[kind](payload)
             self._answer = None if reply is None else (messages.REPLY, reply)
         except Refusal as reason:
             self._answer = refusal(reason)
@@ -146,7 +153,7 @@ class Session(Listener):
 
 
 def refusal(reason: Refusal) -> tuple[int, bytes]:
-    payload = struct.pack(messages.REFUSAL_REPLY, reason.code, reason.face, reason.value)
+    payload = struct.pack(messages.REFUSAL.payload, reason.code, reason.face, reason.value)
     return messages.REFUSAL, payload
 
 

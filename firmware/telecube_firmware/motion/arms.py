@@ -69,7 +69,7 @@ class Motion:
         hosted: bool,
         team: "Team | None" = None,
     ) -> None:
-        """`flags` are those of messages.MOVE_REQUEST. A speed or force of 0 means the set limit."""
+        """`flags` are those of messages.MOVE. A speed or force of 0 means the set limit."""
         relative, touch = flags & messages.RELATIVE, bool(flags & messages.TOUCH)
         bounded = not relative or bool(flags & messages.IN_STROKE)
         stroke_mm = self._config["arm.stroke_mm"]

@@ -51,8 +51,8 @@ class Team:
         self._said = (0, 0.0, 0.0)
 
     def hear(self, packet: Packet) -> None:
-        if packet.session == self._cue and len(packet.payload) == 16:
-            sender, at_us, share, rate = struct.unpack(messages.PROGRESS_REPORT, packet.payload)
+        if packet.session == self._cue and len(packet.payload) == messages.PROGRESS.payload.size:
+            sender, at_us, share, rate = struct.unpack(messages.PROGRESS.payload, packet.payload)
             if sender in self.partners and 0 <= share <= 1 and 0 <= rate < 1e4:
                 self._reports[sender] = (at_us, share, rate)
 
@@ -86,7 +86,7 @@ class Team:
 
     def say(self, share: float, rate: float) -> None:
         self._said = (self._clock.shared_us(), share, rate)
-        report = struct.pack(messages.PROGRESS_REPORT, self._module_id, *self._said)
+        report = struct.pack(messages.PROGRESS.payload, self._module_id, *self._said)
         for partner, route in self.partners.items():
             self._send(Packet(messages.PROGRESS, self._cue, 0, partner, route, report))
 

@@ -1,35 +1,40 @@
 """Carries a rule's calls over IR: once each, in order, or else the rule fails."""
 
+import struct
+
 from telecube_firmware.clock import Clock
 from telecube_firmware.link import infrared
+from telecube_shared.protocol.neighbours import NEWS
+from telecube_shared.protocol.programs import CALL
 from telecube_shared.rules.basics import fault
 
 _PATIENCE_MS = 5000
 
 
 class Courier:
-    def __init__(self, clock: Clock, ir: infrared.Infrared, head: bytes) -> None:
+    def __init__(self, clock: Clock, ir: infrared.Infrared, parcel: int) -> None:
         self.inbox: list[tuple[int, bytes]] = []
         self.follow_clock = ir.follow_clock
         self._clock = clock
         self._ir = ir
-        self._head = head
+        self._parcel = parcel
         self._outbox: list[tuple[int, bytes]] = []
         self._under_way = 0  # a bit for each face
         self._lost_ms = [0] * 6  # since when a face's calls have not arrived
-        self._sent = bytearray(6)  # by face, the count of its last call
+        self._sent = bytearray(6)  # by face, the serial of its last call
         self._heard = [(0, 0)] * 6
 
     def send(self, face: int, data: bytes) -> None:
         self._sent[face] = self._sent[face] + 1 & 255
-        self._outbox.append((face, self._head + bytes((self._sent[face],)) + data))
+        head = struct.pack(CALL.payload, CALL, self._parcel, self._sent[face])
+        self._outbox.append((face, head + data))
 
     def take(self, face: int, data: bytes) -> None:
         """One whose acknowledgement was lost comes again."""
-        heard = self._ir.ports[face].neighbour, data[3]
+        heard = self._ir.ports[face].neighbour, data[CALL.payload.serial_at]
         if heard != self._heard[face]:
             self._heard[face] = heard
-            self.inbox.append((face, data[4:]))
+            self.inbox.append((face, data[CALL.payload.call_at :]))
 
     def sent(self, face: int, data: bytes, arrived: bool) -> None:
         if (face, data) in self._outbox:
@@ -46,5 +51,5 @@ class Courier:
                 tried |= 1 << face
                 if 0 < self._lost_ms[face] < self._clock.ms - _PATIENCE_MS:
                     raise fault("no_neighbour", face)
-                self._under_way |= self._ir.send(face, infrared.NEWS, data) << face
+                self._under_way |= self._ir.send(face, NEWS, data) << face
         return tried != self._under_way

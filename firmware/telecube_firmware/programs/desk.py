@@ -68,11 +68,11 @@ class Desk:
     def answer(self, payload: bytes, restarting: bool) -> bytes:
         verb, number = fields(programs.HEAD, payload)
         if verb == programs.REPORT:
-            offset = fields(programs.REPORT_REQUEST, payload)[2]
+            offset = fields(programs.REPORT.payload, payload)[2]
             if not offset:  # one snapshot serves all the pages
                 self._report = self._parcel.report()
             page = self._report[offset : offset + programs.PIECE_BYTES]
-            return struct.pack("<H", len(self._report)) + page
+            return struct.pack(programs.REPORT.reply, len(self._report)) + page
         if verb == programs.OFFER:
             self._accept(payload, restarting)
         elif verb not in (programs.INQUIRE, programs.PIECE, programs.GO):
@@ -95,8 +95,8 @@ class Desk:
 
     def _accept(self, payload: bytes, restarting: bool) -> None:
         """Nothing is stopped or erased for an offer that is not signed."""
-        _, number, what, flags, digest = fields(programs.OFFER_REQUEST, payload)
-        end = struct.calcsize(programs.OFFER_REQUEST)
+        _, number, what, flags, digest = fields(programs.OFFER.payload, payload)
+        end = programs.OFFER.payload.signature_at
         key = self._board.load("key")
         if len(key) != _KEY_BYTES:
             raise Refusal("no_key")
@@ -131,8 +131,9 @@ class Desk:
     def _hear(self, face: int, news: bytes) -> bool:
         """A call that nothing here will answer is refused, so that its sender knows."""
         parcel = self._parcel
-        ours = len(news) >= 3 and struct.unpack_from(programs.HEAD, news)[1] == parcel.number
-        if news[:1] == bytes((programs.CALL,)) and not (ours and parcel.serves()):
+        whole = len(news) >= programs.HEAD.size
+        ours = whole and struct.unpack_from(programs.HEAD, news)[1] == parcel.number
+        if news and news[programs.HEAD.verb_at] == programs.CALL and not (ours and parcel.serves()):
             return False
         if ours:
             try:

@@ -13,7 +13,7 @@ from telecube_firmware.clock import Clock
 from telecube_firmware.health import Health
 from telecube_firmware.link import infrared
 from telecube_shared.pins import CLOCK_MASK
-from telecube_shared.protocol import programs
+from telecube_shared.protocol import neighbours, programs
 from telecube_shared.protocol.faults import Refusal
 
 TYPE_CHECKING = False
@@ -123,18 +123,18 @@ class Parcel:
     def take(self, face: int, data: bytes) -> None:
         """Something about this parcel, from a neighbour, or with face -1 from the host."""
         self._patient_ms = self.clock.ms if face < 0 else self._patient_ms
-        verb = data[0]
+        verb = data[programs.HEAD.verb_at]
         if verb == programs.PIECE:
             self._take_piece(face, data)
         elif verb == programs.ASK:
-            self._asks[face] = fields(programs.ASK_REQUEST, data)[2:]
+            self._asks[face] = fields(programs.ASK.payload, data)[2:]
         elif verb == programs.GO and self.state == programs.READY:
-            self.zero_us = fields(programs.GO_REQUEST, data)[2] & CLOCK_MASK
+            self.zero_us = fields(programs.GO.payload, data)[2] & CLOCK_MASK
             self.state = programs.RUNNING
             self.due_ms = 0
             for port in self.ir.ports:
                 if port.neighbour and port.face != face:
-                    self.ir.send(port.face, infrared.NEWS, data[:7])
+                    self.ir.send(port.face, neighbours.NEWS, data[: programs.GO.payload.size])
 
     def wait_for_go(self) -> "Steps":
         self.state = programs.READY
@@ -174,12 +174,12 @@ class Parcel:
             self._next_source()
         self._heard_ms = now_ms
         self._asked_to = self.offset + _BURST_BYTES
-        ask = struct.pack(programs.ASK_REQUEST, programs.ASK, self.number, self.held, self.offset)
-        self.ir.send(self._source, infrared.NEWS, ask)
+        ask = struct.pack(programs.ASK.payload, programs.ASK, self.number, self.held, self.offset)
+        self.ir.send(self._source, neighbours.NEWS, ask)
 
     def _take_piece(self, face: int, data: bytes) -> None:
-        _, _, file, offset, size = fields(programs.PIECE_HEAD, data)
-        data = data[struct.calcsize(programs.PIECE_HEAD) :]
+        _, _, file, offset, size = fields(programs.PIECE.payload, data)
+        data = data[programs.PIECE.payload.size :]
         end = offset + len(data)
         if (file, offset) != (self.held, self.offset) or not end <= size <= programs.MAX_FILE_BYTES:
             return
@@ -210,4 +210,4 @@ class Parcel:
             if not pieces or not ir.ports[face].neighbour:
                 del self._bursts[face]
             elif not ir.ports[face].queue:
-                ir.send(face, infrared.NEWS, pieces.pop(0))
+                ir.send(face, neighbours.NEWS, pieces.pop(0))

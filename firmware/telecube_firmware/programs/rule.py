@@ -6,7 +6,6 @@ never stored, so no rule can keep a module from booting.
 """
 
 import json
-import struct
 
 from telecube_firmware.boards import Board, traceback_text
 from telecube_firmware.clock import Clock, between_us
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
 
 _LONGEST_TURN_US = 200000  # on a board; the tick cuts the outputs at 250 ms
 _CLOCK_JUMP_US = 100000
+_CALL_BYTES = programs.CALL.payload.size + programs.ROUTED.size
 _LINES = 8  # of what it printed, and of its traceback
 _LINE_LENGTH = 120
 
@@ -88,13 +88,13 @@ class Rule(Parcel):
             self.due_ms = 0
 
     def take(self, face: int, data: bytes) -> None:
-        if data[0] == programs.CALL and self._courier and len(data) > 8:
+        if data[0] == programs.CALL and self._courier and len(data) > _CALL_BYTES:
             self._courier.take(face, data)
             self.due_ms = 0
         elif data[0] != programs.MESSAGE:
             super().take(face, data)
         elif self.state <= programs.RUNNING:
-            self._mail.deliver(face, data[3:])
+            self._mail.deliver(face, data[programs.MESSAGE.payload.json_at :])
             self.due_ms = 0
 
     def end(self, state: int) -> None:
@@ -116,8 +116,7 @@ class Rule(Parcel):
             # All of it now, while nothing moves: to load it holds up the main loop.
             from telecube_firmware.programs import courier, joints  # noqa: F401
 
-            head = struct.pack(programs.HEAD, programs.CALL, self.number)
-            self._courier = courier.Courier(self.clock, self.ir, head)
+            self._courier = courier.Courier(self.clock, self.ir, self.number)
         self._text = yield from self.fetch(digest)
         self.held = 1
         yield from self.wait_for_go()

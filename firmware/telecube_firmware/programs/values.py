@@ -4,7 +4,7 @@ import json
 import struct
 
 from telecube_firmware.link import infrared
-from telecube_shared.protocol import messages, programs
+from telecube_shared.protocol import messages, neighbours, programs
 from telecube_shared.rules.basics import MOST_MESSAGES, MOST_REPORT_BYTES, pack
 
 TYPE_CHECKING = False
@@ -40,7 +40,7 @@ class Mailbox:
         return None
 
     def send(self, face: int, value: object) -> None:
-        head = struct.pack(programs.HEAD, programs.MESSAGE, self.number)
+        head = struct.pack(programs.MESSAGE.payload, programs.MESSAGE, self.number)
         message = (face, head + pack(value, messages.MAX_MESSAGE))
         if len(self._outbox) >= MOST_MESSAGES:
             raise RuntimeError("the rule sends faster than IR can carry")
@@ -51,7 +51,7 @@ class Mailbox:
         waiting = []
         for face, data in self._outbox:
             if len(self._ir.ports[face].queue) < 3:
-                self._ir.send(face, infrared.NEWS, data)
+                self._ir.send(face, neighbours.NEWS, data)
             else:
                 waiting.append((face, data))
         self._outbox = waiting

@@ -8,6 +8,7 @@ from telecube._client.handle import Handle
 from telecube.errors import Fault
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
+from telecube_shared.protocol.schema import Message
 
 End = tuple[Handle, int]  # a module and one of its faces
 
@@ -24,16 +25,13 @@ def _by_module(ends: Sequence[End]) -> dict[Handle, list[int]]:
     return faces
 
 
-def _command(ends: Sequence[End], kind: int) -> dict[Handle, bytes]:
-    """Returns the replies."""
+def _command(ends: Sequence[End], kind: Message, *more: float) -> dict[Handle, bytes]:
+    """`more` has the fields after the faces. Returns the replies."""
     faces = _by_module(ends)
     calls = []
     for module, own in faces.items():
         module.commanded_boot = module.peer.boot_id
-        payload = bytes([requests.mask(own)])
-        if kind == messages.RELEASE:
-            payload = requests.release(own, None)
-        calls.append((module.peer, kind, payload))
+        calls.append((module.peer, kind, kind.payload.pack(requests.mask(own), *more)))
     return dict(zip(faces, ends[0][0].link.call_all(calls), strict=True))
 
 
@@ -62,7 +60,7 @@ def wait_for_magnets(ends: Sequence[End]) -> None:
 def magnets_off(ends: Sequence[End], takes_s: float = 0.0) -> Iterator[None]:
     """They heat side by side, and are surely off inside the block."""
     with teams.stopping_on_failure(ends[0][0].robot):
-        _command(ends, messages.RELEASE)
+        _command(ends, messages.RELEASE, 0)  # until they are engaged
         ends[0][0].sleep(takes_s)
         waiting.wait_until_off(_by_module(ends))
         yield

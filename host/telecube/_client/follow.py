@@ -1,7 +1,6 @@
 """Plays a timed path: starts it on a module, and keeps the module's buffer full."""
 
 import math
-import struct
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,12 +8,12 @@ import numpy as np
 from telecube._client import paths, requests, sentences, waiting
 from telecube._client.handle import Handle
 from telecube._client.peers import Request
-from telecube._client.status import State
+from telecube._client.status import State, unpack
 from telecube_shared.protocol import messages, packets
 
 _BATCH_ROWS = 16  # with room for fewer, it waits before it sends, which spares the IR
 _SPARING_S = 0.1
-_HEAD_BYTES = struct.calcsize(messages.FOLLOW_REQUEST)
+_ROWS = messages.FOLLOW.payload
 
 
 class _Stream:
@@ -37,19 +36,19 @@ class _Stream:
 
     def batch(self) -> bytes:
         faces = list(self._path.mm)
-        most = (packets.MAX_PAYLOAD - _HEAD_BYTES) // (2 * len(faces))
+        most = (packets.MAX_PAYLOAD - _ROWS.size) // (_ROWS.points.size * len(faces))
         end = min(self.rows, self.sent + min(most, self.room))
         flags = messages.FIRST * (self.sent == 0) | messages.LAST * (end == self.rows)
         times_s = np.arange(self.sent + 1, end + 1) * self._step_s
         mm = np.array([self._path.at(face, times_s) for face in faces]).T
         self.sent = end
-        head = struct.pack(messages.FOLLOW_REQUEST, requests.mask(faces), flags, self._number)
-        return head + np.rint(mm * self._per_mm).astype("<u2").tobytes()
+        points = np.rint(mm * self._per_mm).astype(np.uint16).ravel().tolist()
+        return _ROWS.pack(requests.mask(faces), flags, self._number, points)
 
     def hear(self, reply: bytes) -> bytes:
         """Returns what follows the room."""
-        (self.room,) = struct.unpack_from(messages.FOLLOW_REPLY, reply)
-        return reply[struct.calcsize(messages.FOLLOW_REPLY) :]
+        self.room = unpack(messages.FOLLOW.reply, reply).room
+        return reply[messages.FOLLOW.reply.tickets_at :]
 
     def feed(self) -> bool:
         """Never waits, and returns whether it has more to do.
@@ -83,7 +82,7 @@ def follow(
 ) -> None:
     path = paths.read(times_s, columns, module.hello.stroke_mm)
     faces = list(path.mm)
-    module.require_revision(1, "follow")
+    module.require_revision(messages.FOLLOW.since, "follow")
     limits = module.limits()
     before = module.ready(faces)
     here_mm = {}

@@ -1,9 +1,8 @@
 """One module as the rest of the host sees it. Users get a `Module`, which wraps one of these."""
 
-import struct
 import threading
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from telecube._client import requests, sentences
 from telecube._client.layouts import Sighting
@@ -19,12 +18,14 @@ from telecube._client.status import (
     read_limits,
     read_state,
     read_status,
+    unpack,
 )
 from telecube._client.store import Store
 from telecube._model.lattice import Cell
 from telecube.errors import Fault
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
+from telecube_shared.protocol.schema import Message
 
 
 class Scan(NamedTuple):
@@ -97,6 +98,12 @@ class Handle:
     def call(self, kind: int, payload: bytes = b"") -> bytes:
         return self.link.call(self.peer, kind, payload)
 
+    def ask(self, request: Message, *values: Any, **named: Any) -> Any:
+        """Sends a request with these fields, and returns those of its reply."""
+        if request.since:
+            self.require_revision(request.since, request.name)
+        return unpack(request.reply, self.call(request, request.payload.pack(*values, **named)))
+
     def state(self) -> State:
         return read_state(self.call(messages.STATE))
 
@@ -104,7 +111,7 @@ class Handle:
         return read_limits(self.call(messages.LIMITS))
 
     def tell_if_clamped(self, faces: Iterable[int], speed_mm_s: float | None) -> None:
-        if speed_mm_s and self.hello.revision:  # the first release tells no limits
+        if speed_mm_s and self.hello.revision >= messages.LIMITS.since:
             self._speeds.tell_if_beyond(faces, speed_mm_s)
 
     def status(self) -> Status:
@@ -142,7 +149,7 @@ class Handle:
 
     def note_start(self, faces: Sequence[int], reply: bytes) -> Tickets:
         """`reply` is that to a request which moves these arms."""
-        numbers = [number for (number,) in struct.iter_unpack("<H", reply[: 2 * len(faces)])]
+        numbers = messages.TICKETS.unpack(reply).tickets
         boot_id, thread = self.peer.boot_id, threading.get_ident()
         tickets = {
             face: Ticket(numbers[index] if numbers else None, boot_id, thread)

@@ -36,16 +36,15 @@ def released(module: Handle, faces: Sequence[str]) -> Iterator[None]:
     indices = [face_index(face) for face in faces]
     if not indices:
         raise ValueError('Name a face to release, as in released("east").')
-    engage = bytes([requests.mask(indices)])
     try:
         module.command(messages.RELEASE, requests.release(indices, None), indices)
         waiting.wait_until_off({module: indices})
         yield
     except BaseException:
         with suppress(Error):  # what went wrong first is the news
-            module.call(messages.ENGAGE, engage)
+            module.ask(messages.ENGAGE, requests.mask(indices))
         raise
-    module.call(messages.ENGAGE, engage)
+    module.ask(messages.ENGAGE, requests.mask(indices))
     for fault in module.status_and_faults()[1]:
         if fault.code in _LATCH_FAULTS and face_index(fault.face) in indices:
             raise fault

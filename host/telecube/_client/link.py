@@ -9,7 +9,6 @@ ends by one assignment, and `_send_due` sweeps up what has ended.
 
 import logging
 import math
-import struct
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
@@ -22,6 +21,7 @@ from telecube._client.stops import Stops, starts
 from telecube.errors import LinkError
 from telecube_shared.protocol import frames, messages, packets
 from telecube_shared.protocol.faults import CODES
+from telecube_shared.protocol.schema import REPEATABLE, has
 
 log = logging.getLogger("telecube")
 
@@ -32,19 +32,7 @@ _HOP_S = 0.006  # on top of the bytes' own time, there and back
 _BYTE_S = 10 / 115200
 _TURN_S = 0.002  # a thread that leaves the reading to another tries again after this
 _WINDOW = 6  # requests under way beyond the cabled module, which relays them all
-_REPEATABLE = (
-    messages.ECHO,
-    messages.STATE,
-    messages.STATUS,
-    messages.STOP,
-    messages.CLEAR,
-    messages.ENGAGE,
-    messages.DESCRIBE,
-    messages.GET,
-    messages.PROBE,
-    messages.LIMITS,
-    messages.STEER,  # a module that has rebooted is not homed, and refuses it
-)
+_HELLO = messages.HELLO.reply  # of any version: only its start is read here
 
 
 class Link:
@@ -105,7 +93,7 @@ class Link:
                 for request in list(peer.queue):
                     if starts(request.kind, request.payload) or request.kind == slow:
                         self.abandon([request], sentences.fault(peer.label, "stopped"))
-            return self.post(self.root, messages.STOP, b"\x01")
+            return self.post(self.root, messages.STOP, messages.STOP.payload.pack(whole_robot=True))
 
     def wait(self, requests: Iterable[Request]) -> None:
         """Until each has its reply or its error. If interrupted, only a stop is sent again."""
@@ -284,13 +272,14 @@ class Link:
             return
         if peer is self.root:
             self._slow_s *= 0.9
-        if request.kind == messages.HELLO and len(packet.payload) >= 5:
+        if request.kind == messages.HELLO and len(packet.payload) >= _HELLO.reset_cause_at:
             peer.id, peer.hello = packet.module, packet.payload
-            peer.boot_id = struct.unpack_from("<I", packet.payload, 1)[0]
+            peer.boot_id = _HELLO.boot_id.take(packet.payload, _HELLO.boot_id_at)[0].value
         self._finish(request, packet.payload)
 
     def _refused(self, request: Request, payload: bytes) -> None:
-        number, face, value = struct.unpack(messages.REFUSAL_REPLY, payload.ljust(6, b"\0")[:6])
+        layout = messages.REFUSAL.payload
+        number, face, value = layout.unpack(payload.ljust(layout.size, b"\0"))
         code = CODES[number] if number < len(CODES) else f"code_{number}"
         peer = request.peer
         if code == "no_route":
@@ -303,7 +292,7 @@ class Link:
             self._finish(request, error=error)
         else:
             # It has rebooted. An earlier try may have run before that, and must not run again.
-            if request.tries > 1 and request.kind not in _REPEATABLE:
+            if request.tries > 1 and not has(request.kind, REPEATABLE):
                 self._finish(request, error=sentences.fault(peer.label, "reboot"))
             request.tries = 0
             self._busy[peer] = None

@@ -203,12 +203,12 @@ class Module:
             raise ValueError(f'A message is bytes, such as b"hello", not {type(data).__name__}.')
         if len(data) > messages.MAX_MESSAGE:
             raise ValueError(f"A message is up to {messages.MAX_MESSAGE} bytes.")
-        self._handle.call(messages.SEND, bytes([face_index(face)]) + data)
+        self._handle.ask(messages.SEND, face_index(face), data)
 
     def receive(self) -> Message | None:
         """The oldest message from a neighbour, or None if there is none. A module keeps eight."""
-        reply = self._handle.call(messages.RECEIVE)
-        return Message(FACES[reply[0]], reply[1:]) if reply else None
+        face, data = self._handle.ask(messages.RECEIVE)
+        return None if face is None else Message(FACES[face], data)
 
     def scan(self) -> dict[Cell, "Module"]:
         """Every module that IR reaches, by its cell. The cabled one is (0, 0, 0).

@@ -1,6 +1,5 @@
 """Homing and moving the arms of a module."""
 
-import struct
 import threading
 from collections.abc import Mapping, Sequence
 
@@ -29,7 +28,8 @@ def home(module: Handle, faces: Sequence[str], progress: Progress = None) -> Non
         by_time = min(0.95, (module.link.port.now_s() - started_s) / longest_s)
         progress(max(homed / len(indices), by_time))
 
-    tickets = _start(module, messages.HOME, bytes([requests.mask(indices)]), indices)
+    payload = messages.HOME.payload.pack(requests.mask(indices))
+    tickets = _start(module, messages.HOME, payload, indices)
     waiting.wait_for_arms({module: tickets}, watch if progress else None)
 
 
@@ -46,7 +46,7 @@ def move(
     flags = messages.RELATIVE | messages.IN_STROKE if relative else 0
     payload = requests.move(goals, speed_mm_s, force_n, flags)
     if relative:
-        module.require_revision(1, "move_by")
+        module.require_revision(messages.IN_STROKE.since, "move_by")
     before = module.ready(list(goals))
     tickets = module.note_start(list(goals), module.call(messages.MOVE, payload))
     module.tell_if_clamped(goals, speed_mm_s)
@@ -67,7 +67,7 @@ def press(
 ) -> dict[str, float | None]:
     goals = requests.goals(targets_mm, module.hello.stroke_mm, relative=False)
     payload = requests.move(goals, speed_mm_s, requests.force(force_n), messages.PRESS)
-    module.require_revision(1, "press")
+    module.require_revision(messages.GENTLY.since, "press")
     before = module.ready(list(goals))
     tickets = module.note_start(list(goals), module.call(messages.MOVE, payload))
     module.tell_if_clamped(goals, speed_mm_s)
@@ -80,7 +80,7 @@ def press(
 
 def steer(module: Handle, targets_mm: Mapping[str, float]) -> Reading:
     goals = requests.goals(targets_mm, module.hello.stroke_mm, relative=False) if targets_mm else {}
-    module.require_revision(1, "steer")
+    module.require_revision(messages.STEER.since, "steer")
     try:
         reply = module.call(messages.STEER, requests.steer(goals))
     except Fault as refusal:
@@ -148,7 +148,7 @@ def push(
 ) -> bool:
     """Holds a voltage on a motor, within the force limit. Returns False if it stalled."""
     index = face_index(face)
-    payload = struct.pack(messages.PUSH_REQUEST, index, volts, seconds, travel_mm, force_n)
+    payload = messages.PUSH.payload.pack(index, volts, seconds, travel_mm, force_n)
     return _run(module, messages.PUSH, payload, [index])
 
 

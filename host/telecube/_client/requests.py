@@ -1,7 +1,6 @@
 """Checks a caller's arguments and packs them. Every mistake is a ValueError, before any byte."""
 
 import math
-import struct
 from collections.abc import Iterable, Mapping
 
 from telecube._model.keys import number
@@ -48,29 +47,27 @@ def move(
 ) -> bytes:
     pace = speed(speed_mm_s)
     limit_n = 0 if force_n is None else force(force_n)
-    payload = struct.pack(messages.MOVE_REQUEST, mask(goals_mm), flags, pace, limit_n, cue)
-    payload += struct.pack(f"<{len(goals_mm)}f", *goals_mm.values())
-    for partner, route in (partners or {}).items():
-        payload += struct.pack(messages.PARTNER, partner, len(route)) + route
-    return payload
+    routes = [(partner, len(route), route) for partner, route in (partners or {}).items()]
+    fields = mask(goals_mm), flags, pace, limit_n, cue, goals_mm.values(), routes
+    return messages.MOVE.payload.pack(*fields)
 
 
 def jog(face: int, speed_mm_s: object, least_mm_s: float = 0.0) -> bytes:
     """A speed below the least is 0."""
     pace = number("speed", speed_mm_s, -1e3, 1e3, "mm/s")
-    return struct.pack(messages.JOG_REQUEST, face, pace if abs(pace) >= least_mm_s else 0)
+    return messages.JOG.payload.pack(face, pace if abs(pace) >= least_mm_s else 0)
 
 
 def steer(goals_mm: dict[int, float]) -> bytes:
-    goals = (round(mm * messages.STEER_PER_MM).to_bytes(3, "little") for mm in goals_mm.values())
-    return bytes([mask(goals_mm)]) + b"".join(goals)
+    goals = [round(mm * messages.STEER_PER_MM) for mm in goals_mm.values()]
+    return messages.STEER.payload.pack(mask(goals_mm), goals)
 
 
 def release(faces: Iterable[int], hold_s: float | None) -> bytes:
     hold = 0 if hold_s is None else max(0.05, number("hold", hold_s, 0, 3600, "s"))
-    return struct.pack(messages.RELEASE_REQUEST, mask(faces), hold)
+    return messages.RELEASE.payload.pack(mask(faces), hold)
 
 
 def place(face: int, position_mm: float | None, went_outward: bool) -> bytes:
     mm = math.nan if position_mm is None else position_mm
-    return struct.pack(messages.PLACE_REQUEST, face, mm, went_outward)
+    return messages.PLACE.payload.pack(face, mm, went_outward)

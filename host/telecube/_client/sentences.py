@@ -5,6 +5,7 @@ import math
 from telecube.errors import Fault
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
+from telecube_shared.protocol.schema import READS, has
 
 _CLEAR = 'then run "telecube clear".'
 _SENTENCES = {
@@ -62,8 +63,10 @@ _SENTENCES = {
 }
 _MISTAKES = ("bad_request", "out_of_range", "settings_clash")
 # Of these requests, the host has checked all else that belongs to no face.
-_LIMITS = {messages.MOVE: ("arm.force_limit_n", "N"), messages.RELEASE: ("latch.max_hold_s", "s")}
-_READS = (messages.HELLO, messages.ECHO, messages.STATE, messages.STATUS, messages.GET)
+_LIMITS: dict[int, tuple[str, str]] = {
+    messages.MOVE: ("arm.force_limit_n", "N"),
+    messages.RELEASE: ("latch.max_hold_s", "s"),
+}
 
 
 def where(label: str, face: int = messages.NO_FACE) -> str:
@@ -109,7 +112,7 @@ def refusal(label: str, kind: int, code: str, face: int, value: float) -> Except
 
 
 def silence(port_name: str, label: str, kind: int, text: str) -> str:
-    unsure = "" if kind in _READS else " The command may or may not have run."
+    unsure = "" if has(kind, READS) else " The command may or may not have run."
     if label:
         return f"{label} does not answer over IR.{unsure} Check its links, and scan again."
     if kind != messages.HELLO:

@@ -12,8 +12,9 @@ from telecube.errors import Fault, LinkError
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import CODES
+from telecube_shared.protocol.schema import Layout
 
-_READING = messages.STEER_REPLY + 6 * messages.FACE_STEER[1:]
+_TOO_SHORT = 'The module\'s answer is too short. Run "telecube flash".'
 
 
 @dataclass(frozen=True)
@@ -124,21 +125,11 @@ class State(NamedTuple):
     faces: list[FaceState]
 
 
-class _Reader:
-    def __init__(self, payload: bytes) -> None:
-        self._payload = payload
-        self._at = 0
-
-    def ended(self) -> bool:
-        return self._at == len(self._payload)
-
-    def take(self, layout: str) -> tuple[Any, ...]:
-        try:
-            fields = struct.unpack_from(layout, self._payload, self._at)
-        except struct.error:
-            raise LinkError('The module\'s answer is too short. Run "telecube flash".') from None
-        self._at += struct.calcsize(layout)
-        return fields
+def unpack(layout: Layout, reply: bytes) -> Any:
+    try:
+        return layout.unpack(reply)
+    except struct.error:
+        raise LinkError(_TOO_SHORT) from None
 
 
 def _code(number: int) -> str | None:
@@ -159,10 +150,9 @@ def _known(position_mm: float) -> float | None:
     return None if math.isnan(position_mm) else round(position_mm, 4) + 0.0
 
 
-def _parts(reader: _Reader) -> Parts:
+def _parts(told: Any) -> Parts:
     """The first release tells none, and knows only the reference board."""
-    told = messages.REFERENCE_PARTS if reader.ended() else reader.take(messages.PARTS)
-    arms, wires, ir, flags, quarter_volts = told
+    arms, wires, ir, flags, quarter_volts = told or messages.REFERENCE_PARTS
     bits = (messages.DIRECT, messages.CURRENT_SENSE, messages.QUADRATURE)
     direct, sense, quadrature = (bool(flags & bit) for bit in bits)
     return Parts(arms, wires, ir, direct, sense, quadrature, quarter_volts / 4)
@@ -170,35 +160,31 @@ def _parts(reader: _Reader) -> Parts:
 
 @functools.lru_cache(maxsize=4096)  # every command looks at it
 def read_hello(payload: bytes) -> Hello:
-    if payload[:1] != bytes([messages.VERSION]):
+    if not payload or payload[messages.HELLO.reply.version_at] != messages.VERSION:
         raise LinkError(
             f"The module speaks protocol {payload[0] if payload else 0}, and these tools speak "
             f'{messages.VERSION}. Update them, or run "telecube flash".'
         )
-    reader = _Reader(payload)
-    _, _, cause, settings, fitted, stroke_mm = reader.take(messages.HELLO_REPLY)
-    rows = [reader.take(messages.NEIGHBOUR) for _ in FACES]
-    neighbours = [Neighbour(id_, face, _known(mm)) for id_, face, mm in rows]
-    (revision,) = (0,) if reader.ended() else reader.take("B")
+    told = unpack(messages.HELLO.reply, payload)
     return Hello(
-        _name(messages.RESET_CAUSES, cause),
-        settings,
-        fitted,
-        round(stroke_mm, 4),
-        neighbours,
-        revision,
-        _parts(reader),
+        _name(messages.RESET_CAUSES, told.reset_cause),
+        told.settings,
+        told.fitted,
+        round(told.stroke_mm, 4),
+        [Neighbour(id_, face, _known(mm)) for id_, face, mm in told.neighbours],
+        told.revision or 0,
+        _parts(told.parts),
     )
 
 
-def _state(reader: _Reader, tickets: Mapping[int, int]) -> State:
-    fault, _ = reader.take(messages.STATE_REPLY)
-    rows = [reader.take(messages.FACE_STATE) for _ in FACES]
+def _state(told: Any, tickets: Mapping[int, int]) -> State:
     faces = []
-    for face, (position_mm, flags, latch, face_fault) in enumerate(rows):
+    for face, (position_mm, flags, latch, face_fault) in enumerate(told.faces):
         activity, outcome = messages.ACTIVITIES[flags & 3], messages.OUTCOMES[flags >> 2 & 3]
         if face in tickets:
-            newest, ended = reader.take(messages.FACE_TICKETS)
+            if not told.tickets:
+                raise LinkError(_TOO_SHORT)
+            newest, ended = told.tickets.pop(0)
             if tickets[face] == ended:
                 activity, outcome = "idle", messages.OUTCOMES[flags >> 5 & 3]
             elif tickets[face] != newest:
@@ -213,45 +199,39 @@ def _state(reader: _Reader, tickets: Mapping[int, int]) -> State:
                 _code(face_fault),
             )
         )
-    return State(_code(fault), faces)
+    return State(_code(told.fault), faces)
 
 
 def read_state(payload: bytes, tickets: Mapping[int, int] | None = None) -> State:
     """A face that was asked for by a ticket has the activity and outcome of that command."""
-    return _state(_Reader(payload), tickets or {})
+    return _state(unpack(messages.STATE.reply, payload), tickets or {})
 
 
 def read_reading(payload: bytes) -> Reading:
-    reader = _Reader(payload + bytes(struct.calcsize(messages.STEER_FAULTS)))
-    ms, us, *rows = reader.take(_READING)
-    fault, *codes = reader.take(messages.STEER_FAULTS)
+    told = unpack(messages.STEER.reply, payload)
+    fault, *codes = told.faults or bytes(7)
     faces = {}
-    for index, name in enumerate(FACES):
-        position, speed, force = rows[3 * index : 3 * index + 3]
+    for name, (position, speed, force), code in zip(FACES, told.arms, codes, strict=True):
         position_mm = None if position == messages.NOT_HOMED else position / messages.STEER_PER_MM
-        faces[name] = ArmReading(position_mm, speed / 100, force / 100, _code(codes[index]))
-    return Reading(ms / 1e3 + us / 1e6, faces, _code(fault))
+        faces[name] = ArmReading(position_mm, speed / 100, force / 100, _code(code))
+    return Reading(told.ms / 1e3 + told.spare_us / 1e6, faces, _code(fault))
 
 
 def read_limits(payload: bytes) -> Limits:
-    step_s, points, acceleration_mm_s2, *speeds = _Reader(payload).take(messages.LIMITS_REPLY)
-    return Limits(tidy(step_s), points, acceleration_mm_s2, speeds)
+    step_s, *rest = unpack(messages.LIMITS.reply, payload)
+    return Limits(tidy(step_s), *rest)
 
 
 def read_status(payload: bytes, module_id: str, label: str) -> tuple[Status, list[Fault]]:
     """The faults come with the module's own first."""
-    reader = _Reader(payload)
-    state = _state(reader, {})
-    value, supply_v, ambient_c, tick_us, _, dropped, bad, heap = reader.take(messages.STATUS_REPLY)
-    faults = [sentences.fault(label, state.fault, value=value)] if state.fault else []
-    rows = [reader.take(messages.FACE_STATUS) for _ in FACES]
-    parts, faces = _parts(reader), {}
-    unknown_s = bytes(6) if reader.ended() else reader.take("6B")
+    told = unpack(messages.STATUS.reply, payload)
+    state, board, parts, faces = _state(told, {}), told.board, _parts(told.parts), {}
+    faults = [sentences.fault(label, state.fault, value=board.fault_value)] if state.fault else []
     for index, (name, face) in enumerate(zip(FACES, state.faces, strict=True)):
-        value, goal, force, ohms, winding_c, wire_c, glitches = rows[index]
+        value, goal, force, ohms, winding_c, wire_c, glitches = told.details[index]
         missing = parts.missing(index)
         if "latch" in missing:  # so there is no wire that could be warm
-            face, wire_c = face._replace(latch="on"), round(ambient_c, 0)
+            face, wire_c = face._replace(latch="on"), round(board.ambient_c, 0)
         if face.fault:
             faults.append(sentences.fault(label, face.fault, index, value, goal))
         faces[name] = FaceStatus(
@@ -267,19 +247,19 @@ def read_status(payload: bytes, module_id: str, label: str) -> tuple[Status, lis
             wire_c=float(wire_c),
             hall_glitches=glitches,
             not_fitted=missing,
-            unknown_s=0 if face.latch == "on" else unknown_s[index],
+            unknown_s=told.unknown_s[index] if told.unknown_s and face.latch != "on" else 0,
         )
     status = Status(
         id=module_id,
         faces=faces,
         fault=state.fault,
         messages=[str(fault) for fault in faults],
-        supply_v=round(supply_v, 2),
-        ambient_c=round(ambient_c, 1),
-        tick_worst_us=tick_us,
-        dropped_frames=dropped,
-        bad_frames=bad,
-        free_heap_bytes=heap,
+        supply_v=round(board.supply_v, 2),
+        ambient_c=round(board.ambient_c, 1),
+        tick_worst_us=board.tick_worst_us,
+        dropped_frames=board.dropped_frames,
+        bad_frames=board.bad_frames,
+        free_heap_bytes=board.free_heap_bytes,
         current_sense=parts.current_sense,
     )
     return status, faults

@@ -4,17 +4,8 @@ import threading
 
 from telecube.errors import Fault
 from telecube_shared.protocol import messages, programs
+from telecube_shared.protocol.schema import HARMLESS, has
 
-# Any other kind counts as a start, so that one added later is not let through by oversight.
-_HARMLESS = frozenset(
-    (
-        *(messages.HELLO, messages.GOODBYE, messages.ECHO, messages.STATE, messages.STATUS),
-        *(messages.STOP, messages.CLEAR, messages.PLACE, messages.ENGAGE, messages.REBOOT),
-        *(messages.DESCRIBE, messages.GET, messages.SET, messages.SAVE, messages.PROBE),
-        *(messages.SEND, messages.RECEIVE, messages.WATCH, messages.READ_SCOPE, messages.ECHO_TEST),
-        messages.LIMITS,
-    )
-)
 ADVICE = " Nothing starts until this program calls clear."  # not for a program that now ends
 _BY_COMMAND = 'The robot was stopped by "telecube stop".' + ADVICE
 _BY_INTERRUPT = "The robot was stopped, because another thread was interrupted."
@@ -22,13 +13,13 @@ _BY_INTERRUPT = "The robot was stopped, because another thread was interrupted."
 
 def starts(kind: int, payload: bytes) -> bool:
     """Whether this request may switch an output on."""
-    if kind == programs.REQUEST:
-        return payload[:1] in (bytes([programs.OFFER]), bytes([programs.GO]))
+    if kind == messages.PARCEL:
+        return bool(payload) and payload[programs.HEAD.verb_at] in (programs.OFFER, programs.GO)
     if kind == messages.STEER:
-        return payload[0] != 0
+        return payload[messages.STEER.payload.faces_at] != 0
     if kind == messages.FOLLOW:  # more points for a path that was stopped are dropped
-        return bool(payload[1] & messages.FIRST)
-    return kind not in _HARMLESS
+        return bool(payload[messages.FOLLOW.payload.flags_at] & messages.FIRST)
+    return not has(kind, HARMLESS)
 
 
 class Stops:

@@ -5,7 +5,6 @@ meanwhile, so that the next connection takes them back if this program is killed
 """
 
 import json
-import struct
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -17,7 +16,7 @@ from telecube._client.peers import Peer
 from telecube._client.places import place
 from telecube._client.ports import SerialPort
 from telecube._client.robot import Robot
-from telecube._client.status import read_hello, tidy
+from telecube._client.status import read_hello, tidy, unpack
 from telecube._io.files import write_whole
 from telecube.errors import Error
 from telecube_shared.protocol import messages
@@ -52,30 +51,29 @@ class Store:
     def table(self) -> dict[str, tuple[int, Setting]]:
         """By name, each with its index."""
         table = {}
-        size = struct.calcsize(messages.DESCRIBE_REPLY)
         for index in range(read_hello(self._peer.hello).settings):
-            reply = self._link.call(self._peer, messages.DESCRIBE, struct.pack("<H", index))
-            *limits, whole = struct.unpack_from(messages.DESCRIBE_REPLY, reply)
+            reply = self._link.call(
+                self._peer, messages.DESCRIBE, messages.DESCRIBE.payload.pack(index)
+            )
+            *limits, whole, words = unpack(messages.DESCRIBE.reply, reply)
             default, lowest, highest = map(tidy, limits)
-            name, unit, note = reply[size:].decode().split("\t")[:3]
+            name, unit, note = words.decode().split("\t")[:3]
             table[name] = index, Setting(name, unit, default, lowest, highest, bool(whole), note)
         return table
 
     def values_from(self, index: int) -> list[float]:
-        reply = self._link.call(self._peer, messages.GET, struct.pack("<H", index))
-        return [tidy(value) for (value,) in struct.iter_unpack("<d", reply)]
+        reply = self._link.call(self._peer, messages.GET, messages.GET.payload.pack(index))
+        return [tidy(value) for value in messages.GET.reply.unpack(reply).values]
 
     def send(self, wanted: Mapping[str, float]) -> None:
         self._settle()
         self._set([(self.table[name][0], value) for name, value in wanted.items()])
 
     def _set(self, values: list[tuple[int, float]]) -> None:
-        pairs = [struct.pack(messages.SETTING, *pair) for pair in values]
-        for first in range(0, len(pairs), _PER_FRAME):
-            flags = messages.FIRST * (first == 0) | messages.LAST * (
-                first + _PER_FRAME >= len(pairs)
-            )
-            payload = bytes([flags]) + b"".join(pairs[first : first + _PER_FRAME])
+        for first in range(0, len(values), _PER_FRAME):
+            end = first + _PER_FRAME
+            flags = messages.FIRST * (first == 0) | messages.LAST * (end >= len(values))
+            payload = messages.SET.payload.pack(flags, values[first:end])
             self._link.call(self._peer, messages.SET, payload)
         self._on_change()
         self._link.call(self._peer, messages.HELLO)  # it tells the stroke and the fitted faces

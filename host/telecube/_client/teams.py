@@ -1,6 +1,5 @@
 """Moves across modules. Each is told its part and its partners, and one cue starts them all."""
 
-import struct
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
@@ -126,7 +125,7 @@ def _give_cue(robot: Robot, cue: int, modules: Iterable[Handle]) -> float:
     now_s = link.port.now_s()
     hops = max(len(link.routes.route(link.root.id, m.peer.id, now_s) or b"") for m in modules)
     delay_ms = _CUE_MS + _CUE_MS_A_HOP * hops
-    link.call(link.root, messages.CUE, struct.pack(messages.CUE_REQUEST, cue, delay_ms))
+    link.call(link.root, messages.CUE, messages.CUE.payload.pack(cue, delay_ms))
     return delay_ms / 1000
 
 

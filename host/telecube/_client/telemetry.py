@@ -1,6 +1,5 @@
 """The board's scope: signals streamed as they are sampled, or captured around a trigger."""
 
-import struct
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
@@ -85,8 +84,7 @@ class Watch:
         self._most = keep  # samples to read back from the ring
         self._module = module
         self._names = names
-        self._request = struct.pack(messages.WATCH_REQUEST, every, after, level, falling)
-        self._request += bytes(byte for name in names for byte in SIGNALS[name][1:])
+        self._trigger = every, after, level, falling
         self._frames: dict[int, bytes] = {}  # by the number of their first sample
         self._taken = 0
 
@@ -94,21 +92,21 @@ class Watch:
         peer = self._module.peer
         self._listener, peer.listener = peer.listener, self._hear
         try:
-            reply = self._module.call(messages.WATCH, self._request)
+            channels = [SIGNALS[name][1:] for name in self._names]
+            period_s, held, self._scales = self._module.ask(
+                messages.WATCH, *self._trigger, channels
+            )
         except BaseException:
             peer.listener = self._listener
             raise
         self._boot_id = peer.boot_id
-        period_s, held = struct.unpack_from(messages.WATCH_REPLY, reply)
         self._most = min(self._most, held)
         self.period_s = tidy(period_s)
-        scales = reply[struct.calcsize(messages.WATCH_REPLY) :]
-        self._scales = list(struct.iter_unpack(messages.CHANNEL_SCALE, scales))
         return self
 
     def __exit__(self, kind: type | None, *details: object) -> None:
         try:
-            self._module.call(messages.WATCH, self._request[: -2 * len(self._names)])
+            self._module.call(messages.WATCH, messages.WATCH.payload.pack(*self._trigger, []))
             self._fetch_missing()
         except Error:
             if kind is None:  # else what went wrong first is the news
@@ -117,8 +115,8 @@ class Watch:
             self._module.peer.listener = self._listener
 
     def _hear(self, kind: int, payload: bytes) -> None:
-        if kind == messages.SAMPLES:
-            self._keep(int.from_bytes(payload[:4], "little"), payload[4:])
+        if kind == messages.SAMPLES and len(payload) >= messages.SAMPLES.payload.size:
+            self._keep(*messages.SAMPLES.payload.unpack(payload))
         elif self._listener:
             self._listener(kind, payload)
 
@@ -132,12 +130,11 @@ class Watch:
 
     def _read(self, first: int) -> tuple[bool, int]:
         """Whether the scope still runs, and how many samples came."""
-        reply = self._module.call(messages.READ_SCOPE, struct.pack("<I", first))
+        taken, running, words = self._module.ask(messages.READ_SCOPE, first)
         if self._module.peer.boot_id != self._boot_id:
             raise sentences.fault(self._module.peer.label, "reboot")
-        taken, running = struct.unpack_from(messages.SCOPE_REPLY, reply)
         self._taken = max(self._taken, taken)
-        return bool(running), self._keep(first, reply[struct.calcsize(messages.SCOPE_REPLY) :])
+        return bool(running), self._keep(first, words)
 
     def _running(self) -> bool:
         return self._read(self._taken + (1 << 20))[0]  # far ahead, so no samples come with it

@@ -20,7 +20,7 @@ Numbers = Mapping[Handle, Mapping[int, int]]  # of tickets, by face
 def read_states(modules: Sequence[Handle], numbers: Numbers | None = None) -> dict[Handle, State]:
     asked = {module: (numbers or {}).get(module, {}) for module in modules}
     replies = modules[0].link.call_all(
-        (module.peer, messages.STATE, bytes([requests.mask(own)]) if own else b"")
+        (module.peer, messages.STATE, messages.STATE.payload.pack(requests.mask(own) or None))
         for module, own in asked.items()
     )
     return {m: read_state(reply, asked[m]) for m, reply in zip(asked, replies, strict=True)}

@@ -1,9 +1,9 @@
 """Takes out of a module what would cost a board heap or time and change no result.
 
 MicroPython keeps every name in RAM, and folds constants only within a module, where viper needs
-them. So numbers and single words are written in where they are used, what serves only the type
-checker goes, and private attributes get short names. Every line keeps its number, so that a
-traceback from the board points at the right one.
+them. So numbers, single words and what follows from a message's declaration are written in where
+they are used, what serves only the type checker goes, and private attributes get short names. Every
+line keeps its number, so that a traceback from the board points at the right one.
 """
 
 import ast
@@ -11,13 +11,17 @@ import functools
 import runpy
 import string
 from collections.abc import Iterator
+from types import SimpleNamespace
+from typing import Any
 
 from telecube._image.locate import find
+from telecube_shared.protocol import schema
 
 Edit = tuple[ast.expr | ast.stmt, str]
 
 _ARITHMETIC = (ast.Constant, ast.Name, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop, ast.Load)
-_WORDS = "telecube_shared.words"
+# A module that imports one of these declares words or messages, and is run to learn its constants.
+_NOTATIONS = ("telecube_shared.words", schema.__name__)
 _SHORT_NAMES = [f"_{letter}" for letter in string.ascii_letters]
 
 
@@ -36,12 +40,12 @@ def _imported(tree: ast.Module) -> Iterator[tuple[str, str, str]]:
 
 
 @functools.cache
-def _constants(module: str) -> dict[str, int | float | str]:
+def _constants(module: str) -> dict[str, Any]:
     """Those that it defines or imports."""
     tree, found = _tree(module), find(module)
-    if found and any(other == _WORDS for _, other, _ in _imported(tree)):
-        layout = runpy.run_path(str(found[1]))  # its offsets are known only once it has run
-        return {name: value for name, value in layout.items() if name.isupper()}
+    if found and any(other in _NOTATIONS for _, other, _ in _imported(tree)):
+        names = runpy.run_path(str(found[1])).items()
+        return {k: v for k, v in names if k.isupper() and not isinstance(v, tuple)}
     values = {
         here: _constants(other)[there]
         for here, other, there in _imported(tree)
@@ -51,6 +55,11 @@ def _constants(module: str) -> dict[str, int | float | str]:
         match node:
             case ast.Assign([ast.Name(name)], ast.Constant(float() | str() as literal)):
                 values |= {name: literal} if name.isupper() and " " not in f"{literal}" else {}
+            case ast.Assign([ast.Name(name)], value) if name.isupper() and any(
+                isinstance(_value(part, module, values), schema.Layout) for part in ast.walk(value)
+            ):
+                known = {k: SimpleNamespace(**_constants(v)) for k, v in _modules(module).items()}
+                values[name] = eval(ast.unparse(value), known | values)
             case ast.Assign([ast.Name(name)], value) if name.isupper():
                 parts = list(ast.walk(value))
                 if all(isinstance(part, _ARITHMETIC) for part in parts) and all(
@@ -76,21 +85,45 @@ def for_types(node: ast.AST) -> bool:
     return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
 
 
+@functools.cache
+def _modules(module: str) -> dict[str, str]:
+    """What each imported name would be as a module."""
+    return {here: f"{other}.{there}" for here, other, there in _imported(_tree(module))}
+
+
+def _value(node: ast.AST, module: str, values: dict[str, Any]) -> Any:
+    """That of a constant, or of a part of a declared message. Otherwise None."""
+    match node:
+        case ast.Name(name, ast.Load()):
+            return values.get(name)
+        case ast.Attribute(ast.Name(base), name) if base in _modules(module) and name.isupper():
+            return _constants(_modules(module)[base]).get(name)
+        case ast.Attribute(base, name):
+            owner = _value(base, module, values)
+            return getattr(owner, name) if isinstance(owner, schema.Layout | schema.Added) else None
+    return None
+
+
 def _numbers(module: str) -> Iterator[Edit]:
-    tree, values = _tree(module), _constants(module)
-    modules = {here: f"{other}.{there}" for here, other, there in _imported(tree)}
-    for node in _runs(tree):
-        match node:
-            case ast.Name(name, ast.Load()) if name in values:
-                yield node, f"({values[name]!r})"
-            case ast.Attribute(ast.Name(base), name) if base in modules and name.isupper():
-                if name in _constants(modules[base]):
-                    yield node, f"({_constants(modules[base])[name]!r})"
+    values, gone = _constants(module), _declarations(module)
+    for node in _runs(_tree(module)):
+        if isinstance(node, ast.expr) and (value := _value(node, module, values)) is not None:
+            if callable(value) and node not in gone:
+                raise ValueError(f"{module}: a board has no {ast.unparse(node)}. Use struct.")
+            yield node, f"({value!r})"
+
+
+@functools.cache
+def _declarations(module: str) -> set[ast.AST]:
+    """Every part of the statements that define its constants."""
+    defining = (node for node in _tree(module).body if isinstance(node, ast.Assign))
+    constants = (node for node in defining if ast.unparse(node.targets[0]) in _constants(module))
+    return {part for node in constants for part in ast.walk(node)}
 
 
 def _unneeded(module: str, written_in: list[Edit], keep_constants: bool) -> Iterator[Edit]:
     tree = _tree(module)
-    gone = {part for node, _ in written_in for part in ast.walk(node)}
+    gone = {part for node, _ in written_in for part in ast.walk(node)} | _declarations(module)
     used = {node.id for node in _runs(tree) if isinstance(node, ast.Name) and node not in gone}
     flags = [n for n in ast.walk(tree) if isinstance(n, ast.Name) and n.id == "TYPE_CHECKING"]
     plain = [n for n in tree.body if isinstance(n, ast.If) and for_types(n) and not n.orelse]

@@ -1,17 +1,17 @@
 """The host's part in spreading a parcel: it offers it to all, feeds one, and sees it through."""
 
-import struct
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any
 
 from telecube._client import sentences
 from telecube._client.handle import Handle
 from telecube._client.module import Module, handle_of
 from telecube._client.peers import Request
+from telecube._client.status import unpack
 from telecube._client.waiting import Progress
 from telecube._image.signing import current_key
 from telecube.errors import Error, Fault, LinkError
-from telecube_shared.protocol import programs
+from telecube_shared.protocol import messages, programs
 from telecube_shared.protocol.faults import CODES
 
 _FLASH_S = 4.0  # beyond the usual timeout: a module is deaf while it writes its flash
@@ -20,17 +20,7 @@ _SWEEP_S = 3.0  # if the furthest module gets nothing for this long, all are ask
 _STUCK_S = 20.0
 _OFFERS = 4  # to one module, which forgets its parcel when it restarts
 
-
-class Standing(NamedTuple):
-    number: int
-    what: int
-    state: int
-    failure: int
-    file: int
-    offset: int
-    shared_us: int
-    mpy: int
-    booted: bytes
+Standing = Any  # the fields of programs.STANDING
 
 
 def _post_all(calls: Sequence[tuple[Handle, bytes]]) -> list[Request]:
@@ -39,7 +29,7 @@ def _post_all(calls: Sequence[tuple[Handle, bytes]]) -> list[Request]:
         return []
     link = calls[0][0].link
     timeout_s = link.timeout_s + _FLASH_S
-    requests = [link.post(m.peer, programs.REQUEST, payload, timeout_s) for m, payload in calls]
+    requests = [link.post(m.peer, messages.PARCEL, payload, timeout_s) for m, payload in calls]
     link.wait(requests)
     for i, old in enumerate(requests):
         if isinstance(old.error, Fault) and old.error.code == "reboot":
@@ -57,13 +47,11 @@ def _unheard(module: Handle, request: Request) -> bool:
 
 
 def _standing(reply: bytes) -> Standing:
-    if len(reply) < struct.calcsize(programs.STANDING):
-        raise LinkError('The module\'s answer is too short. Run "telecube flash".')
-    return Standing(*struct.unpack_from(programs.STANDING, reply))
+    return unpack(programs.STANDING, reply)
 
 
 def inquire(modules: Sequence[Handle]) -> dict[Handle, Standing]:
-    request = struct.pack(programs.HEAD, programs.INQUIRE, 0)
+    request = programs.INQUIRE.payload.pack(programs.INQUIRE, 0)
     replies = call_all([(module, request) for module in modules])
     return {module: _standing(reply) for module, reply in zip(modules, replies, strict=True)}
 
@@ -139,12 +127,12 @@ class Spread:
 
     def remind(self, modules: Sequence[Handle]) -> dict[Handle, Standing]:
         """Tells these to act, in case they missed it. It does nothing to those that did not."""
-        request = struct.pack(programs.GO_REQUEST, programs.GO, self._number, self._zero_us)
+        request = programs.GO.payload.pack(programs.GO, self._number, self._zero_us)
         replies = call_all([(module, request) for module in modules])
         return dict(zip(modules, map(_standing, replies), strict=True))
 
     def holds(self, standing: Standing) -> bool:
-        return standing.number == self._number
+        return standing.parcel == self._number
 
     def _bytes_held(self, module: Handle) -> int:
         standing = self._standings[module]
@@ -173,7 +161,7 @@ class Spread:
         flags |= programs.CABLED * (module is self._root)
         digest = programs.sha256(self._files[0])
         fields = (programs.OFFER, self._number, self._what, flags, digest)
-        offer = struct.pack(programs.OFFER_REQUEST, *fields)
+        offer = programs.OFFER.payload.pack(*fields, signature=b"")
         return offer + programs.signature(self._key, offer, module.peer.boot_id or 0)
 
     def _feed(self, module: Handle) -> bool:
@@ -184,11 +172,11 @@ class Spread:
         data = self._files[file]
         piece = programs.piece(self._number, file, offset, len(data), data[offset:])
         self._note({module: _standing(call_all([(module, piece)])[0])})
-        return (file, offset) != self._standings[module][4:6]
+        return (file, offset) != (self._standings[module].file, self._standings[module].offset)
 
     def _look(self, modules: Sequence[Handle]) -> None:
         """Among so much traffic a module may go unheard. That is no failure until nothing moves."""
-        inquiry = struct.pack(programs.HEAD, programs.INQUIRE, self._number)
+        inquiry = programs.INQUIRE.payload.pack(programs.INQUIRE, self._number)
         calls = zip(modules, _post_all([(module, inquiry) for module in modules]), strict=True)
         self._note({m: _standing(call.result()) for m, call in calls if not _unheard(m, call)})
 

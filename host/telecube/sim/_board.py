@@ -48,7 +48,7 @@ def parts_of(spec: dict[str, float]) -> bytes:
     flags = messages.DIRECT * derived.is_direct(spec)
     flags |= messages.CURRENT_SENSE * bool(derived.faces_with(spec, "board.current_sense"))
     flags |= messages.QUADRATURE * bool(spec["motor.encoder_counts"])
-    return bytes([*masks, flags, int(4 * spec["board.supply_max_v"])])
+    return messages.PARTS.pack(*masks, flags, int(4 * spec["board.supply_max_v"]))
 
 
 class SimulatedBoard(Board):

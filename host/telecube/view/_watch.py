@@ -120,7 +120,9 @@ class Watch:
             and (latched_too or (status and not status.faces[name].neighbour))
         ]
         if faces:
-            self._order(seen, "home", messages.HOME, bytes([requests.mask(faces)]))
+            self._order(
+                seen, "home", messages.HOME, messages.HOME.payload.pack(requests.mask(faces))
+            )
         else:
             self.refuse("This module has no free arm.")
 

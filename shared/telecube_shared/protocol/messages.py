@@ -1,128 +1,138 @@
-"""Kinds of packet and the layout of their payloads, as struct formats. Numbers never change."""
+"""The kinds of packet. Numbers never change, and a payload grows only at its end.
+
+Both ends' codecs, the firmware's handlers and the tables in docs/protocol.md follow from this.
+"""
+
+from telecube_shared.protocol import neighbours, programs
+from telecube_shared.protocol.schema import (
+    HARMLESS,
+    READS,
+    REPEATABLE,
+    SAFE,
+    Added,
+    Layout,
+    Message,
+    Request,
+    table,
+)
 
 VERSION = 1
-REVISION = 2  # counts what was added since the first release, which tells none and so has 0
 
-# From the host.
-HELLO = 1
-KEEPALIVE = 2
-GOODBYE = 3
-ECHO = 4
-STATE = 5
-STATUS = 6
-STOP = 7
-CLEAR = 8
-HOME = 9
-MOVE = 10
-JOG = 11
-PUSH = 12
-PLACE = 13
-RELEASE = 14
-ENGAGE = 15
-DESCRIBE = 16
-GET = 17
-SET = 18
-SAVE = 19
-REBOOT = 20
-SEND = 21
-RECEIVE = 22
-WATCH = 23
-READ_SCOPE = 24
-PROBE = 25
-CUE = 26
-ECHO_TEST = 27
-STEER = 28
-LIMITS = 29
-FOLLOW = 30
-
-# From one module to another.
-PROGRESS = 0x3F
-
-# To the host: these have the bit ANSWER, and also the bit BUSY while outputs depend on the host.
-ANSWER = 0x80
-BUSY = 0x40
-REPLY = 0x80
-REFUSAL = 0x81
-NOTICE = 0x82  # something has ended or failed, or the module is still busy; ask for STATE
-SAMPLES = 0x83
-
-# version, boot id, reset cause, settings, fitted faces, stroke in mm; then six NEIGHBOUR; REVISION
-HELLO_REPLY = "<BIBHBf"
-NEIGHBOUR = "<IBf"  # its id or 0, the face that it shows, our arm's position or NaN
-RESET_CAUSES = ("power", "watchdog", "request")
-
-# What the board has. These bytes follow the revision, and also the faces of a status.
-PARTS = "5B"
-PARTS_ARMS = 0  # a bit for each face
-PARTS_WIRES = 1
-PARTS_IR = 2
-PARTS_FLAGS = 3  # then the most that the supply can read, in quarter volts
+# What a board has. The first three have a bit for each face.
+PARTS = Layout("arms:B wires:B ir:B flags:B supply_max_quarter_v:B")
+PARTS_ARMS = PARTS.arms_at
+PARTS_WIRES = PARTS.wires_at
+PARTS_IR = PARTS.ir_at
+PARTS_FLAGS = PARTS.flags_at
 DIRECT = 1  # its faces are straight on the chip's pins
 CURRENT_SENSE = 2  # of the motors
 QUADRATURE = 4  # two hall lines a face, not three
-REFERENCE_PARTS = b"\x3f\x3f\x3f\x02\x41"
+REFERENCE_PARTS = PARTS.pack(63, 63, 63, CURRENT_SENSE, 65)
 
-STATE_REPLY = "<BB"  # the module's fault, messages waiting; then six FACE_STATE
-FACE_STATE = "<fBBB"  # position in mm or NaN, flags, latch, fault
-# Then, for each face in the request's mask: the ticket of its newest command, and that of the last
-# one that ended without being replaced. A request that moves arms is answered with their tickets.
-FACE_TICKETS = "<HH"
-# After the state: the fault's value, supply in V, ambient in °C, worst tick in µs, shared clock
-# in µs, dropped frames, bad frames, free heap in bytes; then six FACE_STATUS; PARTS; and for each
-# face a byte: the seconds for which its wire may still be hot from before the boot.
-STATUS_REPLY = "<fffHIHHI"
-# the fault's value and goal, force in cN, resistance in 0.1 Ω, winding and wire in °C, glitches
-FACE_STATUS = "<ffhHBBH"
+TICKETS = Layout("tickets[]:H")  # the reply to a request that moves arms; revision 0 sends none
+_STATE = Layout("fault:B waiting:B faces[6]:(position_mm:f flags:B latch:B fault:B)")
 
-ACTIVITIES = ("idle", "moving", "homing", "pushing")  # bits 0 and 1 of the flags
+# fmt: off
+HELLO = Request(1, "Opens a session. For each face: the neighbour's id or 0, the face that it "
+    "shows, and our arm's position or NaN. The causes of a reset are power, watchdog and request.",
+    reply="version:B boot_id:I reset_cause:B settings:H fitted:B stroke_mm:f "
+    f"neighbours[6]:(id:I face:B position_mm:f) revision?:B parts?:({PARTS.text})", traits=READS)
+KEEPALIVE = Request(2, "Is a sign of life, and gets no reply.")
+GOODBYE = Request(3, "Turns off what the host turned on, in every module.", traits=HARMLESS)
+ECHO = Request(4, "Returns its payload.", "data[]:s", "data[]:s", READS)
+STATE = Request(5, "Tells faults, messages waiting, positions or NaN, and the tickets asked for.",
+    "faces?:B", f"{_STATE.text} tickets[]:(newest:H ended:H)", READS)
+STATUS = Request(6, "Tells the state and what is measured. A wire may still be hot from before the "
+    "boot for `unknown_s`.", traits=READS,
+    reply=f"{_STATE.text} board:(fault_value:f supply_v:f ambient_c:f tick_worst_us:H shared_us:I "
+    "dropped_frames:H bad_frames:H free_heap_bytes:I) details[6]:(fault_value:f fault_goal:f "
+    "force_cn:h resistance_deciohm:H winding_c:B wire_c:B hall_glitches:H) "
+    f"parts?:({PARTS.text}) unknown_s[6]?:B")
+STOP = Request(7, "Stops the module, or with 1 the whole robot.", "whole_robot?:B", traits=SAFE)
+CLEAR = Request(8, "Clears the faults.", traits=SAFE)
+HOME = Request(9, "Homes arms.", "faces:B", TICKETS.text)
+MOVE = Request(10, "Moves arms, on a cue and in step with partners unless the cue is 0.",
+    "faces:B flags:B speed_mm_s:f force_n:f cue:H goals_mm[faces]:f "
+    "partners[]:(id:I hops:B route[hops]:s)", TICKETS.text)
+JOG = Request(11, "Runs an arm at a speed.", "face:B speed_mm_s:f", TICKETS.text)
+PUSH = Request(12, "Holds a voltage on a motor.",
+    "face:B volts:f seconds:f most_travel_mm:f force_n:f", TICKETS.text)
+PLACE = Request(13, "Says where an arm is, or with NaN makes the module forget.",
+    "face:B position_mm:f went_outward:B", traits=HARMLESS)
+RELEASE = Request(14, "Switches magnets off. A hold of 0 lasts until ENGAGE.", "faces:B hold_s:f")
+ENGAGE = Request(15, "Lets magnets come on again.", "faces:B", traits=SAFE)
+DESCRIBE = Request(16, "Describes a setting. The words are name, unit and note, with tabs between.",
+    "setting:H", "default:d lowest:d highest:d whole:B words[]:s", SAFE)
+GET = Request(17, "Reads up to 16 settings.", "first:H", "values[]:d", READS)
+SET = Request(18, "Changes settings. Flags are 1 first and 2 last. All take effect with the last.",
+    "flags:B changes[]:(setting:H value:d)", traits=HARMLESS)
+SAVE = Request(19, "Stores the settings.", traits=HARMLESS)
+REBOOT = Request(20, "Restarts the module.", traits=HARMLESS)
+SEND = Request(21, "Sends up to 64 bytes to a neighbour, and replies once it has them.",
+    "face:B data[]:s", traits=HARMLESS)
+RECEIVE = Request(22, "Takes the oldest message, if any.", "", "face?:B data[]:s", HARMLESS)
+WATCH = Request(23, "Samples up to 12 channels `every` so many ticks, until `after` samples after "
+    "the trigger, or with 0 as a stream. With no channel it stops, and the reply is empty.",
+    "every:H after:H level:f falling:B channels[]:(signal:B face:B)",
+    "period_s:f samples_held:H channels[]:(scale:f offset:f)", HARMLESS)
+READ_SCOPE = Request(24, "Reads samples from the first asked for, as in SAMPLES.",
+    "first:I", "taken:I running:B words[]:s", HARMLESS)
+PROBE = Request(25, "Makes every module call on all its faces now.", traits=SAFE)
+CUE = Request(26, "Starts every move that waits for this cue.", "cue:H delay_ms:H")
+ECHO_TEST = Request(27, "Tells the faces that hear their own IR.", "", "faces:B", HARMLESS)
+STEER = Request(28, "Gives goals to any faces, or none, and reads all six. Goals and positions are "
+    "in 0.1 µm, or −2²⁹ if not homed, and speeds in 0.01 mm/s. The time is since boot. The faults, "
+    "the module's first, come only if there is one.", "faces:B goals[faces]:u24",
+    "ms:I spare_us:H arms[6]:(position:i speed:h force_cn:h) faults[7]?:B",
+    REPEATABLE, since=1)  # a module that has rebooted is not homed, and refuses it
+LIMITS = Request(29, "Tells what a path must keep to, and how many of its points the module holds.",
+    "", "step_s:f points:H acceleration_mm_s2:f top_speeds_mm_s[6]:f", SAFE, since=1)
+FOLLOW = Request(30, "Adds rows to a path: a point for each face, from 0 to 65,535 for the whole "
+    "stroke. Flags are 1 first and 2 last. `room` is in rows, or −1 if the path is over. Only the "
+    "first gets tickets.", "faces:B flags:B path:H points[]:H", f"room:h {TICKETS.text}", since=1)
+PARCEL = Request(32, "Carries [rules and updates](#rules-and-updates).", "data[]:s", "data[]:s")
+
+PROGRESS = Message(0x3F, "Goes between partners in a move, with the cue as its session.",
+    "sender:I shared_us:I share_done:f share_per_s:f")
+REPLY = Message(0x80, "Answers a request.", "data[]:s")
+REFUSAL = Message(0x81, "Refuses a request with a [code](faults.md). The face may be 255 for none. "
+    "For `no_route` the value is the index of the hop that failed.", "code:B face:B value:f")
+NOTICE = Message(0x82, "Says that something has ended or failed, or that the module is still busy.")
+SAMPLES = Message(0x83, "Streams a signed 32-bit word for each channel of each sample. Its value "
+    "is word × scale + offset.", "first:I words[]:s")
+# fmt: on
+
+REQUESTS = table(globals(), Request)
+OTHERS = table(globals(), Message)
+REVISION = max(
+    m.since for t in (REQUESTS, OTHERS, neighbours.FRAMES, programs.VERBS) for m in t.values()
+)
+
+ANSWER = 0x80  # a bit of every kind that goes to the host
+BUSY = 0x40  # a bit of those kinds while outputs depend on the host
+
+# MOVE's flags.
+RELATIVE = 1  # distances, not positions, so the arms need not be homed
+TOUCH = 2  # a stall ends the move, and is no fault
+EACH = Added(4, since=1)  # each arm moves, and ends, for itself
+IN_STROKE = Added(8, since=1)  # distances are for homed arms, and must end within the stroke
+GENTLY = Added(16, since=1)  # a speed of 0 means that of homing
+PRESS = TOUCH | EACH | GENTLY
+
+FIRST = 1  # the flags of SET and FOLLOW
+LAST = 2
+STEER_PER_MM = 10000  # the unit of STEER's goals and positions
+NOT_HOMED = -(1 << 29)  # in place of such a position
+WHOLE_STROKE = 65535  # a point of a path counts from 0 to this
+NO_FACE = 255
+MAX_MESSAGE = 64
+
+RESET_CAUSES = ("power", "watchdog", "request")
+ACTIVITIES = ("idle", "moving", "homing", "pushing")  # bits 0 and 1 of a face's flags
 # How the last command ended: in bits 5 and 6 always, and in bits 2 and 3 while the arm is idle.
 OUTCOMES = ("none", "arrived", "stopped", "touched")
 HAS_NEIGHBOUR = 0x10
 LATCH_STATES = ("on", "waiting", "heating", "off", "cooling")
-
-# faces, flags, speed in mm/s or 0, force in N or 0, cue or 0; then a float in mm for each face,
-# then for each partner PARTNER and its route
-MOVE_REQUEST = "<BBffH"
-RELATIVE = 1  # distances, not positions, so the arms need not be homed
-TOUCH = 2  # a stall ends the move, and is no fault
-EACH = 4  # each arm moves, and ends, for itself
-IN_STROKE = 8  # distances are for homed arms, and must end within the stroke
-GENTLY = 16  # a speed of 0 means that of homing
-PRESS = TOUCH | EACH | GENTLY
-PARTNER = "<IB"  # id, hops
-PROGRESS_REPORT = "<IIff"  # sender, shared clock in µs, share done, share a second
-
-# STEER has faces, which may be none, then a goal for each in three bytes.
-STEER_PER_MM = 10000  # the unit of its goals and positions
-NOT_HOMED = -(1 << 29)  # in place of a position
-STEER_REPLY = "<IH"  # ms since boot, and µs beyond; then six FACE_STEER
-FACE_STEER = "<ihh"  # position, speed in 0.01 mm/s, force in cN
-STEER_FAULTS = "7B"  # the module's and each face's. They follow only if there is one
-
-# seconds between the points of a path, points held, mm/s2, and each arm's top speed in mm/s
-LIMITS_REPLY = "<fHf6f"
-# faces, FIRST and LAST, the path's number; then rows of points, with an "<H" for each face
-FOLLOW_REQUEST = "<BBH"
-WHOLE_STROKE = 65535  # a point counts from 0 to this
-FOLLOW_REPLY = "<h"  # rows that there is room for, or -1 if the path is over; FIRST adds tickets
-
-JOG_REQUEST = "<Bf"  # face, mm/s
-PUSH_REQUEST = "<Bffff"  # face, volts, seconds, most travel in mm, force in N or 0
-PLACE_REQUEST = "<BfB"  # face, mm or NaN to forget, whether it last moved outward
-RELEASE_REQUEST = "<Bf"  # faces, seconds to hold or 0 for until ENGAGE
-CUE_REQUEST = "<HH"  # cue, delay in ms
-
-DESCRIBE_REPLY = "<dddB"  # default, lowest, highest, whole; then name, unit and note, by tabs
-SETTING = "<Hd"  # index, value; SET has a byte of these flags, then any number of them
-FIRST = 1
-LAST = 2
-
-# ticks between samples, samples after the trigger or 0 to stream, trigger level, whether it
-# fires on the way down; then signal and face for each channel
-WATCH_REQUEST = "<HHfB"
-WATCH_REPLY = "<fH"  # seconds between samples, samples that the ring holds; then CHANNEL_SCALE
-CHANNEL_SCALE = "<ff"  # value = word * the first + the second
-SCOPE_REPLY = "<IB"  # samples taken, whether it still runs; then words from the sample asked for
 SIGNALS = (
     ("position", "mm"),
     ("reference", "mm"),
@@ -139,7 +149,3 @@ SIGNALS = (
     ("force", "N"),
 )
 MODULE_SIGNALS = ("supply", "motor_current", "wire_current")  # the others are of a face
-
-REFUSAL_REPLY = "<BBf"  # code, face or NO_FACE, value
-NO_FACE = 255
-MAX_MESSAGE = 64

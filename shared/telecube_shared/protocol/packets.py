@@ -6,10 +6,9 @@ the step just taken with the face that the packet came in by, which leaves the r
 
 import struct
 
-_HEADER = "<BHHIBB"
-HEADER_BYTES = 11
-SEQUENCE_AT = 3  # places in the header, for those that do not unpack
-HOP_AT = 9
+from telecube_shared.protocol.schema import Layout
+
+HEADER = Layout("kind:B session:H sequence:H module:I hop:B hops:B")
 MAX_ROUTE = 128
 MAX_PAYLOAD = 240
 ANY_MODULE = 0  # whichever is at the end of the route
@@ -36,24 +35,24 @@ class Packet:
 
     def pack(self) -> bytes:
         header = struct.pack(
-            _HEADER, self.kind, self.session, self.sequence, self.module, self.hop, len(self.route)
+            HEADER, self.kind, self.session, self.sequence, self.module, self.hop, len(self.route)
         )
         return header + self.route + self.payload
 
     def answer(self, kind: int, module: int, payload: bytes) -> bytes:
         """The packed answer from the end of the route, without the cost of another Packet."""
         hops = len(self.route)
-        header = struct.pack(_HEADER, kind, self.session, self.sequence, module, hops, hops)
+        header = struct.pack(HEADER, kind, self.session, self.sequence, module, hops, hops)
         return header + self.route + payload
 
 
 def unpack(body: bytes) -> "Packet | None":
     """None if the body is no packet."""
-    if len(body) < HEADER_BYTES:
+    if len(body) < HEADER.size:
         return None
-    kind, session, sequence, module, hop, hops = struct.unpack_from(_HEADER, body)
-    end = HEADER_BYTES + hops
-    route = body[HEADER_BYTES:end]
+    kind, session, sequence, module, hop, hops = struct.unpack_from(HEADER, body)
+    end = HEADER.size + hops
+    route = body[HEADER.size : end]
     if not hop <= hops <= MAX_ROUTE or not end <= len(body) <= end + MAX_PAYLOAD:
         return None
     if hops and max(route) > 5:

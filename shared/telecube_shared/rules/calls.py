@@ -1,11 +1,12 @@
 """Runs a function on another module, and brings its result back.
 
-A call is flags, its number, how far along its route it is, the route's length, the route as faces,
-and JSON. The result goes back the same way. Modules on the way pass both on and keep nothing.
+The result goes back along the call's route. Modules on the way pass both on and keep nothing.
 """
 
 import json
+import struct
 
+from telecube_shared.protocol.programs import ROUTED
 from telecube_shared.rules.basics import FOREVER_MS, Wait, pack
 
 TYPE_CHECKING = False
@@ -48,24 +49,26 @@ class Calls:
         box: list[Any] = []
         if flags != ONE_WAY:
             self._boxes[self._number] = box
-        self.hear(-1, bytes((flags, self._number, 0, len(route))) + route + body)
+        self.hear(-1, struct.pack(ROUTED, flags, self._number, 0, len(route)) + route + body)
         return box
 
     def hear(self, face: int, data: bytes) -> bool:
         """Returns whether it was for this module."""
-        flags, number, hop, length = data[:4]
+        flags, number, hop, length = struct.unpack_from(ROUTED, data)
         if flags == TIMED:
             self._follow_clock(face)
         if flags != _RESULT and hop < length:
-            self._send(data[4 + hop], data[:2] + bytes((hop + 1,)) + data[3:])
+            head = struct.pack(ROUTED, flags, number, hop + 1, length)
+            self._send(data[ROUTED.size + hop], head + data[ROUTED.size :])
             return False
         if flags != _RESULT:
             self._tasks.append(self._serve(data))
         elif hop:
-            self._send(data[3 + hop] ^ 1, data[:2] + bytes((hop - 1,)) + data[3:])
+            head = struct.pack(ROUTED, flags, number, hop - 1, length)
+            self._send(data[ROUTED.size + hop - 1] ^ 1, head + data[ROUTED.size :])
             return False
         elif number in self._boxes:
-            self._boxes.pop(number).append(json.loads(data[4 + length :]))
+            self._boxes.pop(number).append(json.loads(data[ROUTED.size + length :]))
         return True
 
     def poll(self, turn: "Callable[[Any], Any]") -> int:
@@ -80,10 +83,12 @@ class Calls:
         return max(0, soonest_ms)
 
     async def _serve(self, data: bytes) -> None:
-        end = 4 + data[3]
+        flags, number, hop, length = struct.unpack_from(ROUTED, data)
+        end = ROUTED.size + length
         arguments = json.loads(data[end:])
         result = self._find(arguments[0])(*arguments[1:])
         if hasattr(result, "send") or isinstance(result, Wait):
             result = await result
-        if data[0] != ONE_WAY:
-            self.hear(-1, bytes((_RESULT,)) + data[1:end] + pack(result, _MOST_BYTES))
+        if flags != ONE_WAY:
+            head = struct.pack(ROUTED, _RESULT, number, hop, length)
+            self.hear(-1, head + data[ROUTED.size : end] + pack(result, _MOST_BYTES))

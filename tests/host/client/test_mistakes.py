@@ -9,7 +9,7 @@ import telecube
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
 
-MOVE = struct.pack(messages.MOVE_REQUEST, 1, 0, 0, 0, 0)
+MOVE = struct.pack(messages.MOVE.payload, 1, 0, 0, 0, 0)
 
 
 @pytest.mark.parametrize(
@@ -50,15 +50,15 @@ def test_a_mistake_is_a_value_error_before_any_byte(fresh, call, words):
         (messages.MOVE, MOVE + struct.pack("<f", 36.1)),
         (messages.MOVE, MOVE + struct.pack("<f", -1)),
         (messages.MOVE, MOVE),
-        (messages.MOVE, struct.pack(messages.MOVE_REQUEST + "f", 64, 0, 0, 0, 0, 1)),
-        (messages.MOVE, struct.pack(messages.MOVE_REQUEST + "f", 1, 0, math.nan, 0, 0, 1)),
-        (messages.MOVE, struct.pack(messages.MOVE_REQUEST + "f", 1, 0, 0, 21, 0, 1)),
-        (messages.JOG, struct.pack(messages.JOG_REQUEST, 6, 1)),
-        (messages.JOG, struct.pack(messages.JOG_REQUEST, 0, math.nan)),
-        (messages.PUSH, struct.pack(messages.PUSH_REQUEST, 0, 5, math.inf, 1, 0)),
-        (messages.RELEASE, struct.pack(messages.RELEASE_REQUEST, 1, 1e6)),
+        (messages.MOVE, struct.pack(messages.MOVE.payload + "f", 64, 0, 0, 0, 0, 1)),
+        (messages.MOVE, struct.pack(messages.MOVE.payload + "f", 1, 0, math.nan, 0, 0, 1)),
+        (messages.MOVE, struct.pack(messages.MOVE.payload + "f", 1, 0, 0, 21, 0, 1)),
+        (messages.JOG, struct.pack(messages.JOG.payload, 6, 1)),
+        (messages.JOG, struct.pack(messages.JOG.payload, 0, math.nan)),
+        (messages.PUSH, struct.pack(messages.PUSH.payload, 0, 5, math.inf, 1, 0)),
+        (messages.RELEASE, struct.pack(messages.RELEASE.payload, 1, 1e6)),
         (messages.HOME, b""),
-        (messages.SET, bytes([3]) + struct.pack(messages.SETTING, 1, math.nan)),
+        (messages.SET, bytes([3]) + struct.pack(messages.SET.payload.changes, 1, math.nan)),
     ],
 )
 def test_the_firmware_refuses_it_too(sim, fresh, kind, payload):

@@ -54,7 +54,7 @@ def moments():
     chip.tick = recording_tick
     with telecube.connect(sim) as cube:
         cube.home()
-        watch = struct.pack(messages.WATCH_REQUEST, 2, 300, 0.6, 0) + bytes([0, 0, 3, 1, 2, 2])
+        watch = struct.pack(messages.WATCH.payload, 2, 300, 0.6, 0) + bytes([0, 0, 3, 1, 2, 2])
         cube._handle.call(messages.WATCH, watch)
         cube.move(east=3, west=2, north=1, south=0.1, up=2.5, down=3)
         cube.move(east=1, west=0.5)

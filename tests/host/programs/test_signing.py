@@ -8,6 +8,7 @@ from telecube import programs
 from telecube._image.signing import signing_key
 from telecube.programs import _spread
 from telecube.sim import Simulation
+from telecube_shared.protocol import messages
 from telecube_shared.protocol import programs as wire
 
 LASTING = "async def main(cube):\n    await cube.sleep(999)"
@@ -48,17 +49,17 @@ def test_an_offer_is_void_after_a_restart(fresh):
     offer = _spread.Spread([fresh._handle], wire.RULE, [b"a\npass"], True)._signed_offer(
         fresh._handle
     )
-    assert fresh._handle.call(wire.REQUEST, offer)
+    assert fresh._handle.call(messages.PARCEL, offer)
     fresh.reboot()
     with pytest.raises(telecube.Fault, match="another key"):
-        fresh._handle.call(wire.REQUEST, offer)
+        fresh._handle.call(messages.PARCEL, offer)
 
 
 @pytest.mark.parametrize("payload", [b"", b"\1\0\0", b"\x09\0\0", b"\2\0\0", b"\4\0\0"])
 def test_a_malformed_request_is_refused(payload, fresh):
     with pytest.raises(ValueError, match="could not make sense"):
-        fresh._handle.call(wire.REQUEST, payload)
-    assert fresh._handle.call(wire.REQUEST, struct.pack(wire.GO_REQUEST, wire.GO, 0, 0))
+        fresh._handle.call(messages.PARCEL, payload)
+    assert fresh._handle.call(messages.PARCEL, struct.pack(wire.GO.payload, wire.GO, 0, 0))
     assert fresh.status().fault is None
 
 

@@ -138,7 +138,7 @@ def pulse_wire(cube: Module, face: str, flowing_a: float) -> tuple[float, float]
         except Fault as fault:
             if fault.code not in _WIRE_FAULTS:
                 raise
-        handle_of(cube).call(messages.ENGAGE, bytes([1 << index]))
+        handle_of(cube).ask(messages.ENGAGE, 1 << index)
     cube.sleep(0.02)  # so that the next wire's capture starts from no current
     if handle_of(cube).state().faces[index].fault in _WIRE_FAULTS:  # the firmware may notice too
         cube.clear()
@@ -151,5 +151,5 @@ def ir_echoes(cube: Module) -> dict[str, bool]:
     for _ in range(4):
         handle_of(cube).call(messages.PROBE)
         cube.sleep(0.25)
-    (bits,) = handle_of(cube).call(messages.ECHO_TEST)
+    (bits,) = handle_of(cube).ask(messages.ECHO_TEST)
     return {face: bool(bits >> index & 1) for index, face in enumerate(FACES)}

@@ -2,7 +2,6 @@
 
 import json
 import os
-import struct
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from telecube._client import sentences
 from telecube._client.handle import Handle
 from telecube._client.module import Module, job
+from telecube._client.status import unpack
 from telecube._client.waiting import Progress
 from telecube._model.keys import number
 from telecube._model.lattice import Cell
@@ -89,9 +89,10 @@ def reports_of(found: list[Handle]) -> dict[Handle, RuleReport]:
     while left:
         pages = call_all([(module, _page_request(len(texts[module]))) for module in left])
         asked, left = left, []
-        for module, page in zip(asked, pages, strict=True):
-            texts[module] += page[2:]
-            if page[2:] and len(texts[module]) < int.from_bytes(page[:2], "little"):
+        for module, reply in zip(asked, pages, strict=True):
+            report_bytes, page = unpack(programs.REPORT.reply, reply)
+            texts[module] += page
+            if page and len(texts[module]) < report_bytes:
                 left.append(module)
     return {module: _report(module, text) for module, text in texts.items()}
 
@@ -130,7 +131,7 @@ def _wait(modules: Sequence[Handle], seconds: float) -> None:
 
 
 def _page_request(offset: int) -> bytes:
-    return struct.pack(programs.REPORT_REQUEST, programs.REPORT, 0, offset)
+    return programs.REPORT.payload.pack(programs.REPORT, 0, offset)
 
 
 def _report(module: Handle, text: bytes) -> RuleReport:
