@@ -287,6 +287,8 @@ KEPT = {
             ("flurry", 0, "east", 0.905),
         ],
     ),
+    "a stop half as stiff as its setting left the zero inside it": scenario(156),
+    "the same, with a strong motor": scenario(799),
 }
 
 

@@ -17,6 +17,17 @@ def test_homing_finds_zero_from_anywhere(plant):
     assert faces["up"].position_mm == 0
 
 
+@pytest.mark.parametrize(("stop_n_mm", "ohms"), [(500, 63.5), (500, 79.3), (400, 95.1)])
+def test_zero_is_where_the_arm_touches_a_stop_that_is_softer_than_its_setting(stop_n_mm, ohms):
+    """The arm presses it in by 0.025 mm or more, of which the setting accounts for 0.014."""
+    plant = {"arm.start_mm": 0.5, "arm.stop_n_mm": stop_n_mm, "motor.resistance_ohm": ohms}
+    sim = Simulation(plant=plant)
+    with telecube.connect(sim) as cube:
+        cube.home("up")
+    # It looks at the load every 0.01 mm, and the estimate lags by some more.
+    assert sim.arm("up").position_mm == pytest.approx(0, abs=0.01)
+
+
 @pytest.mark.parametrize("load_n", [12, 6, -6, -9])
 def test_homing_under_load(sim, fresh, load_n):
     """The load presses the stop in too, by 1 µm for each newton."""

@@ -27,6 +27,7 @@ _GIVE_MM = 0.02
 _NOTICED_N = 2.5  # or a third of a volt: a lesser rise of the load may be noise
 _LEAST_A = 0.002  # less is the reading's noise
 _PRESSED_SHARE = 1.2  # of the homing force, with the rotor's momentum
+_SETTLING_LOOKS = 22  # at the load, before its estimate has settled
 _FULL_SCALE_A = 1.0
 _PULSES = (4, -3, 4, -4)  # ticks, to and fro. Unlike, so that they start at unlike angles
 
@@ -138,17 +139,18 @@ class Homing(Sequence):
         slow_mm_s = min(_SLOW_MM_S, _SLOW_SHARE * speed_mm_s)
         stalled = yield from self.run(arm, -2 * _BACK_OFF_MM, slow_mm_s, limit_v, loads)
         apart_mm = abs(arm.motor_mm() - first_mm)
+        del loads[:_SETTLING_LOOKS]
         give_mm = _give_mm(arm, loads, limit_v)
         pressed_mm = config["arm.homing_force_n"] / config["arm.stop_n_mm"]
-        if stalled and give_mm > max(_GIVE_MM, 2 * pressed_mm):
+        most_give_mm = max(_GIVE_MM, 2 * pressed_mm)
+        if stalled and give_mm > most_give_mm:
             raise Refusal("springy_stop", arm.face, 2 * give_mm)
         if not stalled or apart_mm > max(_REPEAT_MM, 2.5 * pressed_mm):
             raise Refusal("false_home", arm.face, apart_mm)
         # The screw would keep the stop pressed in. Zero is where the arm just touches it.
         end = arm.axis.count()
-        yield from self.run(
-            arm, _PRESSED_SHARE * pressed_mm + arm.edge_mm, slow_mm_s, arm.limit_v(0)
-        )
+        back_mm = _pressed_in_mm(arm, loads, _PRESSED_SHARE * pressed_mm, 2 * most_give_mm)
+        yield from self.run(arm, back_mm + arm.edge_mm, slow_mm_s, arm.limit_v(0))
         arm.place(0.0, arm.axis.count() != end)
         arm.axis.forget_force()
         self.release(arm, ARRIVED)
@@ -156,7 +158,6 @@ class Homing(Sequence):
 
 def _give_mm(arm: Arm, loads: list[tuple[float, float]], limit_v: float) -> float:
     """The least that the arm went on after the load was halfway up. A late look makes it less."""
-    loads = loads[22:]  # the estimate has to settle
     if loads:
         lowest = min(loads)
         halfway = max(lowest[0] + min(1 / 3, _NOTICED_N / arm.n_per_v), (lowest[0] + limit_v) / 2)
@@ -164,3 +165,22 @@ def _give_mm(arm: Arm, loads: list[tuple[float, float]], limit_v: float) -> floa
             if load_v >= halfway:
                 return mm - arm.motor_mm()
     return 0.0
+
+
+def _pressed_in_mm(
+    arm: Arm, loads: list[tuple[float, float]], expected_mm: float, most_mm: float
+) -> float:
+    """How far the arm has pressed its stop in, which it may have done by up to `most_mm`.
+
+    That is `expected_mm`, unless the load was seen to rise further from the stall than that. The
+    estimate of the load lags by about one look, so the arm met the stop at the look before.
+    """
+    end_mm, risen_mm = arm.motor_mm(), 0.0
+    free_v = [load_v for load_v, mm in loads if mm - end_mm > most_mm]
+    for load_v, mm in reversed(loads):
+        if not free_v or load_v <= max(free_v):
+            if risen_mm > expected_mm:
+                return min(most_mm, mm - end_mm)
+            break
+        risen_mm = mm - end_mm
+    return expected_mm
