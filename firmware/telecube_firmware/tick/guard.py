@@ -120,15 +120,10 @@ def cut_all(s: ptr32, pins: ptr32, result: int) -> object:
 
 
 @micropython.viper
-def guard_motor(s: ptr32, pins: ptr32, face: int, elapsed: int) -> object:
+def warm_winding(s: ptr32, a: int, elapsed: int) -> object:
+    """Winding and housing are two lags on the power that the winding takes."""
     w = s[WORD_SHIFT]
-    a = ARMS + face * ARM_WORDS
-    if elapsed > LONGEST_TURN:
-        elapsed = LONGEST_TURN
-
-    # Winding and housing are two lags on the power that the winding takes.
-    speed = s[a + SPEED] << w >> w
-    across = (s[a + VOLTS] - ((s[a + KE] * speed) >> 12)) >> 4
+    across = (s[a + VOLTS] - ((s[a + KE] * (s[a + SPEED] << w >> w)) >> 12)) >> 4
     if across > 4095 or across < -4095:
         across = 4095
     power = (across * across) << 4
@@ -139,92 +134,141 @@ def guard_motor(s: ptr32, pins: ptr32, face: int, elapsed: int) -> object:
     s[a + HEAT_FAST] = fast
     s[a + HEAT_SLOW] = slow
 
-    if s[a + SUSPECT]:
-        # A stuck line counts to and fro. Two clean turns show that it was only noise.
-        since = (s[a + COUNT] - s[a + SUSPECT_AT]) << w >> w
-        if s[a + SUSPECT] < SUSPECT_LIMIT and (since > 12 or since < -12):
-            s[a + SUSPECT] = 0
 
-    count = s[a + COUNT] << w >> w
-    turned = count - (s[a + LAST_COUNT] << w >> w)
+@micropython.viper
+def dismiss_hall_noise(s: ptr32, a: int) -> object:
+    """A stuck line counts to and fro. Two clean turns show that it was only noise."""
+    w = s[WORD_SHIFT]
+    since = (s[a + COUNT] - s[a + SUSPECT_AT]) << w >> w
+    if s[a + SUSPECT] < SUSPECT_LIMIT and (since > 12 or since < -12):
+        s[a + SUSPECT] = 0
+
+
+@micropython.viper
+def follow_nut(s: ptr32, a: int, count: int) -> object:
+    """The motor has turned to `count`. Beyond the backlash, the nut has moved with it."""
+    w = s[WORD_SHIFT]
+    s[a + LAST_COUNT] = count
     nut = s[a + NUT] << w >> w
-    if turned:
-        s[a + LAST_COUNT] = count
-        if turned < 0:
-            turned = 0 - turned
-        if count < nut or count - s[a + PLAY] > nut:
-            nut = count if count < nut else count - s[a + PLAY]
-            s[a + NUT] = nut
-            s[a + STILL_FOR] = 0
-            since = nut - (s[a + STUCK_AT] << w >> w)
-            if since >= STALL_EDGES or since <= -STALL_EDGES:
-                s[a + STUCK_AT] = nut
-                s[a + STUCK_FOR] = 0
-        else:  # within the play, where a slow arm takes some time for each edge too
-            s[a + STILL_FOR] -= s[a + STILL_FOR] >> 2
-    if s[a + MODE] == OFF:
-        return None
+    if count < nut or count - s[a + PLAY] > nut:
+        nut = count if count < nut else count - s[a + PLAY]
+        s[a + NUT] = nut
+        s[a + STILL_FOR] = 0
+        since = nut - (s[a + STUCK_AT] << w >> w)
+        if since >= STALL_EDGES or since <= -STALL_EDGES:
+            s[a + STUCK_AT] = nut
+            s[a + STUCK_FOR] = 0
+    else:  # within the play, where a slow arm takes some time for each edge too
+        s[a + STILL_FOR] -= s[a + STILL_FOR] >> 2
 
-    at_limit = s[a + AT_LIMIT]
-    s[a + AT_LIMIT] = 0
-    load = s[a + LOAD] << w >> w
-    spent = s[a + TIME_SPENT] - turned * s[EDGE_TIME]
-    if at_limit:
-        spent += elapsed
-        if turned < 3:
-            s[a + STUCK_FOR] += elapsed
-            # A blocked arm's lag holds its path still, even one that should now turn back.
-            p = PATHS + face * PATH_WORDS
-            way = s[a + WAY] << w >> w
-            back = (s[p + PLAN] - s[p + TARGET]) * way << w >> w
-            lag = (s[a + ERROR] << w >> w) - LAG_FREE
-            if back > 0 and lag > 0 and s[p + KIND] == SEEK:
-                s[p + PLAN] = (s[p + PLAN] - (lag if lag < back else back) * way) << w >> w
-    s[a + TIME_SPENT] = spent if spent > 0 else 0
 
-    if s[a + VOLTS]:
-        s[a + HEADING] = s[a + WAY] << w >> w
-        force = s[a + FORCE] << w >> w
-        if not turned:
-            s[a + STILL_FOR] += elapsed
-            # A slow path raises the voltage so slowly that the driver would give up first.
-            # So does the last edge or two of a move, under a load that it has only just met.
-            overdue = (s[a + ERROR] << w >> w) * (s[a + STILL_FOR] >> 4) > SHOVE_AT
-            p = PATHS + face * PATH_WORDS
-            if (overdue or s[p + REFERENCE] == s[p + TARGET]) and not at_limit:
-                s[a + LOAD] = load + ONE
-        if at_limit and not turned:  # with no back-EMF, the voltage itself tells the force
-            s[a + FORCE] = (force + s[a + VOLTS] - s[a + NO_LOAD] - s[DEAD_VOLTS]) >> 1
-        elif s[a + LAST_WANTED] - s[a + WANTED] < s[ACCELERATION] << 1:  # braking spoils LOAD
-            # The dead time takes its share once the current no longer reverses in a PWM period.
-            duty = pins[DUTY + face]
-            dead = duty - ((((duty * duty) >> 12) * duty) >> 12)
-            dead = load - ((dead * s[a + RIPPLE]) >> 12)
-            if dead > s[DEAD_VOLTS]:
-                dead = s[DEAD_VOLTS]
-            if dead < 0 or duty == FULL_DUTY:
-                dead = 0
-            s[a + FORCE] = force + ((load - dead - s[a + NO_LOAD] - force) >> 3)
-    s[a + LAST_WANTED] = s[a + WANTED]
+@micropython.viper
+def pull_path_back(s: ptr32, a: int, p: int) -> object:
+    """A blocked arm's lag holds its path still, even one that should now turn back."""
+    w = s[WORD_SHIFT]
+    way = s[a + WAY] << w >> w
+    back = (s[p + PLAN] - s[p + TARGET]) * way << w >> w
+    lag = (s[a + ERROR] << w >> w) - LAG_FREE
+    if back > 0 and lag > 0 and s[p + KIND] == SEEK:
+        s[p + PLAN] = (s[p + PLAN] - (lag if lag < back else back) * way) << w >> w
 
-    lost = (s[a + FURTHEST] - count * s[a + WAY]) << w >> w
+
+@micropython.viper
+def shove(s: ptr32, a: int, p: int) -> object:
+    """Raises the voltage quickly on a motor that is driven but stands.
+
+    A slow path raises it so slowly that the driver would give up first. So does the last edge or
+    two of a move, under a load that it has only just met.
+    """
+    w = s[WORD_SHIFT]
+    overdue = (s[a + ERROR] << w >> w) * (s[a + STILL_FOR] >> 4) > SHOVE_AT
+    if overdue or s[p + REFERENCE] == s[p + TARGET]:
+        s[a + LOAD] = (s[a + LOAD] << w >> w) + ONE
+
+
+@micropython.viper
+def estimate_force(s: ptr32, a: int, duty: int, blocked: int) -> object:
+    w = s[WORD_SHIFT]
+    force = s[a + FORCE] << w >> w
+    if blocked:  # with no back-EMF, the voltage itself tells the force
+        s[a + FORCE] = (force + s[a + VOLTS] - s[a + NO_LOAD] - s[DEAD_VOLTS]) >> 1
+    elif s[a + LAST_WANTED] - s[a + WANTED] < s[ACCELERATION] << 1:  # braking spoils LOAD
+        # The dead time takes its share once the current no longer reverses in a PWM period.
+        load = s[a + LOAD] << w >> w
+        dead = duty - ((((duty * duty) >> 12) * duty) >> 12)
+        dead = load - ((dead * s[a + RIPPLE]) >> 12)
+        if dead > s[DEAD_VOLTS]:
+            dead = s[DEAD_VOLTS]
+        if dead < 0 or duty == FULL_DUTY:
+            dead = 0
+        s[a + FORCE] = force + ((load - dead - s[a + NO_LOAD] - force) >> 3)
+
+
+@micropython.viper
+def check_limits(s: ptr32, pins: ptr32, face: int, a: int, load: int) -> object:
+    """Trips the arm for the first limit that it has passed. `load` is from before any shove."""
+    w = s[WORD_SHIFT]
+    travel = s[a + COUNT] * s[a + WAY] << w >> w
+    lost = (s[a + FURTHEST] - travel) << w >> w
     if lost < 0:
-        s[a + FURTHEST] = count * s[a + WAY] << w >> w
+        s[a + FURTHEST] = travel
+    slow = s[a + HEAT_SLOW] << w >> w
+    heat = slow + (((s[a + HEAT_FAST] << w >> w) - slow) >> 8) * s[WINDING_FAST_SHARE]
     result = 0
     if s[a + SUSPECT] >= SUSPECT_LIMIT:
         result = HALL_FAILED
-    elif lost > BACKWARD_EDGES or speed > 65535 or (load + 131072) >> 18:
+    elif lost > BACKWARD_EDGES or (s[a + SPEED] << w >> w) > 65535 or (load + 131072) >> 18:
         result = RAN_BACKWARD  # or the estimates have left the range of the arithmetic
-    elif at_limit and (s[a + STUCK_FOR] > STALL_TIME or s[a + STILL_FOR] > STILL_TIME):
+    elif s[a + AT_LIMIT] and (s[a + STUCK_FOR] > STALL_TIME or s[a + STILL_FOR] > STILL_TIME):
         result = STALLED
         if s[a + LOST] or s[a + SUSPECT]:
             result = HALL_FAILED
     elif not (s[HALL_WORD] >> (face << 2)) & 8:
         result = DRIVER_FAILED
-    elif slow + ((fast - slow) >> 8) * s[WINDING_FAST_SHARE] > s[a + HEAT_LIMIT]:
+    elif heat > s[a + HEAT_LIMIT]:
         result = OVERHEATED
-    elif spent > SPARE_TIME:
+    elif s[a + TIME_SPENT] > SPARE_TIME:
         result = OVERDUE
+    s[a + AT_LIMIT] = 0
     if result:
         trip(s, pins, face, result)
+
+
+@micropython.viper
+def guard_motor(s: ptr32, pins: ptr32, face: int, elapsed: int) -> object:
+    """One arm's turn, `elapsed` slow time after its last. Its words start at `a`."""
+    w = s[WORD_SHIFT]
+    a = ARMS + face * ARM_WORDS
+    if elapsed > LONGEST_TURN:
+        elapsed = LONGEST_TURN
+    warm_winding(s, a, elapsed)
+    if s[a + SUSPECT]:
+        dismiss_hall_noise(s, a)
+    count = s[a + COUNT] << w >> w
+    turned = count - (s[a + LAST_COUNT] << w >> w)
+    if turned:
+        follow_nut(s, a, count)
+        if turned < 0:
+            turned = 0 - turned
+    if s[a + MODE] == OFF:
+        return None
+
+    spent = s[a + TIME_SPENT] - turned * s[EDGE_TIME]
+    if s[a + AT_LIMIT]:
+        spent += elapsed
+        if turned < 3:
+            s[a + STUCK_FOR] += elapsed
+            pull_path_back(s, a, PATHS + face * PATH_WORDS)
+    s[a + TIME_SPENT] = spent if spent > 0 else 0
+
+    load = s[a + LOAD] << w >> w
+    if s[a + VOLTS]:
+        s[a + HEADING] = s[a + WAY] << w >> w
+        estimate_force(s, a, pins[DUTY + face], 0 if turned else s[a + AT_LIMIT])
+        if not turned:
+            s[a + STILL_FOR] += elapsed
+            if not s[a + AT_LIMIT]:
+                shove(s, a, PATHS + face * PATH_WORDS)
+    s[a + LAST_WANTED] = s[a + WANTED]
+    check_limits(s, pins, face, a, load)
     return None
