@@ -2,12 +2,13 @@
 
     TELECUBE_UF2=RPI_PICO-v1.28.0.uf2 python benchmarks/chip.py [PART ...]
 
-The parts are steer, speed, fast-loop, lost-host, safety and cable. They take half an hour in all.
+The parts are release, steer, speed, fast-loop, lost-host, safety and cable: half an hour in all.
 The emulator counts cycles but models no flash-cache misses, so bytecode is slower on a real chip.
 The tick runs from RAM, but its dispatch does not.
 """
 
 import math
+import pickle
 import struct
 from statistics import median
 
@@ -24,6 +25,7 @@ from _chip import (
     worst_error_edges,
 )
 from _parts import chosen, has_chip_image
+from _release import run_released
 from _report import at_least, at_most, show
 
 import telecube
@@ -42,6 +44,12 @@ _HOT_WORDS = [
     for word in (tick_layout.HOT_WIRE, tick_layout.HOT_PHASE)
 ]
 _HEAP_BYTES = 90_000
+_RELEASE = "8e7e0ba"
+_FLASHED = """
+import pickle, sys
+from telecube.sim._rp2040.runtime import flashed
+pickle.dump(flashed(), sys.stdout.buffer)
+"""
 
 # Runs the flashed firmware from the REPL, with a way to break it and with wires known to be cold.
 _SABOTAGE = f"""
@@ -67,6 +75,33 @@ true_read, pico.serial_read = pico.serial_read, read
 try: loop()
 finally: pico.shut_down()
 """
+
+
+def _work_hardest(board: EmulatedBoard, cube: telecube.Module) -> None:
+    """Six moves at the most edges a second, while recording 12 channels in every tick."""
+    board.plant.set_supply(_RAISED_SUPPLY_V)
+    for face in FACES:
+        cube.move(**{face: 35}, wait=False)
+    watch(cube, after=10)
+    cube.sleep(0.2)
+    flood(board, handle_of(cube).state, collections=1)
+
+
+def _heap_and_tick(board: EmulatedBoard) -> tuple[int, int]:
+    cube, ticks = connect(board), Ticks(board)
+    heap_bytes = cube.status().free_heap_bytes
+    _work_hardest(board, cube)
+    return heap_bytes, ticks.worst_us()
+
+
+def release() -> None:
+    """Both firmwares get the same image, emulator, host and work. The release's are the targets."""
+    if (flashed := run_released(_RELEASE, _FLASHED)) is None:
+        return
+    then_bytes, then_us = _heap_and_tick(EmulatedBoard(pickle.loads(flashed), SPEC, START_MM))
+    heap_bytes, worst_us = _heap_and_tick(new_board())
+    at_least(f"free heap after boot, beside release {_RELEASE}", heap_bytes, then_bytes, "B")
+    at_most("worst tick, six moves recording 12 channels, beside the same", worst_us, then_us, "µs")
 
 
 def steer() -> None:
@@ -108,12 +143,7 @@ def speed() -> None:
     at_most("worst period error, through the collections", ticks.period_error_us(1000), 20, "µs")
 
     cube.stop()
-    board.plant.set_supply(_RAISED_SUPPLY_V)
-    for face in FACES:
-        cube.move(**{face: 35}, wait=False)
-    watch(cube, after=10)
-    cube.sleep(0.2)
-    flood(board, handle_of(cube).state, collections=1)
+    _work_hardest(board, cube)
     slowest = min(arm.speed_mm_s for arm in board.plant.arms) / EDGE_MM
     at_least("hall edges a second on the slowest arm, through two collections", slowest, 2900)
     at_most("worst tick: that, as six moves, recording 12 channels", ticks.worst_us(), 125, "µs")
@@ -254,7 +284,7 @@ def cable() -> None:
 
 
 if __name__ == "__main__":
-    parts = chosen([steer, speed, fast_loop, lost_host, safety, cable])
+    parts = chosen([release, steer, speed, fast_loop, lost_host, safety, cable])
     if has_chip_image():
         for part in parts:
             part()

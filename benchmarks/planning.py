@@ -6,15 +6,12 @@
 Without a part it runs all, which takes about 40 minutes. Times are CPU seconds on one thread.
 """
 
-import io
 import math
 import multiprocessing
 import os
 import random
 import resource
-import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from itertools import product
@@ -25,6 +22,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from _parts import chosen
+from _release import ROOT, run_in, run_released
 from _report import at_least, at_most, show
 from _walks import walk
 
@@ -36,8 +34,7 @@ from telecube.shapes.reader import Source
 from telecube.sim import Simulation
 from telecube_shared.faces import DIRECTIONS
 
-_ROOT = Path(__file__).parents[1]
-_RELEASE, _FOLDERS = "0685797", ("host", "firmware", "shared")
+_RELEASE = "0685797"
 _AMPLE_S = 180
 _WEAK = {"body.mass_kg": 0.3, "latch.hold_n": 40, "latch.hold_nm": 0.6}
 # Each family goes from the paper's 120 modules to 1,200. With no start it is a square slab.
@@ -123,21 +120,10 @@ print(time.process_time() - began)
 
 
 def release() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        command = ["git", "-C", str(_ROOT), "archive", _RELEASE, *_FOLDERS]
-        archive = subprocess.run(command, capture_output=True, check=False)
-        if archive.returncode:
-            show("beside the release", "skipped", "this checkout has no git history")
-            return
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
-            tar.extractall(folder, filter="data")
-
-        def seconds(root: Path, goal: str) -> float:
-            env = os.environ | {"PYTHONPATH": os.pathsep.join(str(root / f) for f in _FOLDERS)}
-            return float(subprocess.check_output([sys.executable, "-c", _TIMED, goal], env=env))
-
-        small_s, now_s = seconds(_ROOT, "10x2x6"), seconds(_ROOT, "10x10x12")
-        then_s = seconds(Path(folder), "10x10x12")
+    if (said := run_released(_RELEASE, _TIMED, "10x10x12")) is None:
+        return
+    then_s = float(said)
+    small_s, now_s = (float(run_in(ROOT, _TIMED, goal)) for goal in ("10x2x6", "10x10x12"))
     show("the box of 1,200 at 1 g: the release, and today", f"{then_s:.1f}, {now_s:.1f} s")
     at_least("  times faster", then_s / now_s, 4)
     at_most("  from 120 modules, time grows as the power", math.log10(now_s / small_s), 2)
