@@ -25,7 +25,7 @@ from telecube.programs.forming.bare import forming
 from telecube.reconfigure import BrokenRule, check_plan, make_plan, run_plan
 from telecube.shapes import load_shape
 from telecube.sim import Simulation
-from telecube.sim.bare.node import Node
+from telecube.sim.bare.module import BareModule
 
 _CELL_MM = 64
 
@@ -82,12 +82,12 @@ def bare(seeds: range) -> None:
     show("bare: most blocks in motion at once", at_once)
 
 
-def _state_bytes(node: Node, shared: set[int]) -> int:
+def _state_bytes(module: BareModule, shared: set[int]) -> int:
     """All that a module's rule holds on CPython, less its code, the goal, and the lattice."""
-    seen, waiting, total = set(shared), [node._calls, node._main, node._inbox], 0
+    seen, waiting, total = set(shared), [module._calls, module._main, module._mail], 0
     while waiting:
         thing = waiting.pop()
-        common = isinstance(thing, types.CodeType | types.ModuleType | str | Node)
+        common = isinstance(thing, types.CodeType | types.ModuleType | str | BareModule)
         if isinstance(thing, type):
             common = thing.__module__ != "__main__"
         if not common and id(thing) not in seen:
@@ -104,7 +104,7 @@ def _cost(start: str, goal: str) -> tuple[float, int]:
 
     def weigh() -> None:
         nonlocal most_bytes
-        busiest = max(lattice.nodes, key=lambda node: len(node._calls._tasks))
+        busiest = max(lattice.modules, key=lambda module: len(module._calls._tasks))
         most_bytes = max(most_bytes, _state_bytes(busiest, shared))
 
     run = lattice.run(1e9, weigh)

@@ -1,27 +1,37 @@
 """What a rule is given. Its public names are those of docs/rules.md, and are kept for good.
 
 An action starts when it is called, through the methods that serve the host, and so within the same
-limits. To await what it returns is to wait for its end.
+limits. To await what it returns is to wait for its end. The simulator's bare lattice uses these
+classes too, with ideal arms and latches in place of `Motion` and `Latches`.
 """
 
+import json
 from collections import namedtuple
 
-from telecube_firmware.boards import Board
-from telecube_firmware.clock import Clock
-from telecube_firmware.health import Health
-from telecube_firmware.latches.bank import Latches
 from telecube_firmware.motion.arm import REPLACED, STOPPED, TOUCHED
-from telecube_firmware.motion.arms import Motion
-from telecube_firmware.programs.values import Mailbox
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import CODES, Refusal
-from telecube_shared.rules.basics import LONGEST_S, Fault, Wait, fault, number
+from telecube_shared.rules.basics import (
+    LONGEST_S,
+    MOST_MESSAGES,
+    MOST_REPORT_BYTES,
+    Fault,
+    Wait,
+    fault,
+    number,
+    pack,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
+    from typing import Any
 
+    from telecube_firmware.clock import Clock
+    from telecube_firmware.health import Health
+    from telecube_firmware.latches.bank import Latches
+    from telecube_firmware.motion.arms import Motion
     from telecube_firmware.motion.orders import Order
     from telecube_shared.rules.basics import Waiting
 
@@ -31,11 +41,56 @@ State = namedtuple("State", ("time_s", "faces"))
 ArmState = namedtuple("ArmState", ("position_mm", "speed_mm_s", "force_n", "fault"))
 
 
+class Mailbox:
+    """The values that a rule sends to its neighbours, receives, and reports to the host."""
+
+    def __init__(self, has_neighbour: "Callable[[int], bool]") -> None:
+        self.has_neighbour = has_neighbour
+        self.reported: dict[str, Any] = {}
+        self.empty()
+
+    def empty(self) -> None:
+        self._inbox: list[tuple[int, bytes]] = []
+        self._outbox: list[tuple[int, bytes]] = []
+
+    def deliver(self, face: int, data: bytes) -> None:
+        """A full inbox drops its oldest message. To refuse one would hold up the host's packets."""
+        self._inbox = self._inbox[1 - MOST_MESSAGES :] + [(face, data)]
+
+    def receive(self) -> "tuple[int, Any] | None":
+        while self._inbox:
+            face, data = self._inbox.pop(0)
+            try:
+                return face, json.loads(data)
+            except ValueError:
+                pass  # no rule sent that
+        return None
+
+    def send(self, faces: list[int], value: object) -> None:
+        data = b""
+        for face in faces:
+            data = data or pack(value, messages.MAX_MESSAGE)
+            if len(self._outbox) >= MOST_MESSAGES:
+                raise RuntimeError("the rule sends faster than IR can carry")
+            self._outbox.append((face, data))
+
+    def post(self, send: "Callable[[int, bytes], bool]") -> bool:
+        """Offers each message to `send`, and keeps those it declines. Returns whether any wait."""
+        if self._outbox:
+            self._outbox = [message for message in self._outbox if not send(*message)]
+        return bool(self._outbox)
+
+    def report(self, values: dict[str, object]) -> None:
+        merged = dict(self.reported)
+        merged.update(values)
+        self.reported = json.loads(pack(merged, MOST_REPORT_BYTES))
+
+
 class Face:
-    """As it is now. The names are those of the host's `status().faces`."""
+    """Live readings of one face. The names are those of the host's `status().faces`."""
 
     def __init__(
-        self, face: int, health: Health, motion: Motion, latches: Latches, mail: Mailbox
+        self, face: int, health: "Health", motion: "Motion", latches: "Latches", mail: Mailbox
     ) -> None:
         self._face = face
         self._health = health
@@ -50,7 +105,7 @@ class Face:
 
     @property
     def homed(self) -> bool:
-        return self._arm.zero is not None
+        return self.position_mm is not None
 
     @property
     def activity(self) -> str:
@@ -79,17 +134,20 @@ class Cube:
 
     def __init__(
         self,
-        board: Board,
-        clock: Clock,
-        config: dict[str, float],
-        health: Health,
-        motion: Motion,
-        latches: Latches,
-        mail: Mailbox,
+        module_id: int,
+        seed: int,
         cabled: bool,
+        clock: "Clock",
+        config: dict[str, float],
+        health: "Health",
+        motion: "Motion",
+        latches: "Latches",
+        mail: Mailbox,
         elapsed_us: "Callable[[], int]",
         running: "Callable[[], bool]",
+        quiet_ms: "Callable[[], int]",
     ) -> None:
+        """`quiet_ms` gives how long no arm or latch can finish, or 0 if that is not known."""
         self._clock = clock
         self._config = config
         self._health = health
@@ -98,8 +156,9 @@ class Cube:
         self._mail = mail
         self._elapsed_us = elapsed_us
         self._running = running
-        self._random = board.boot_id % 2147483646 + 1
-        self.id = "%08x" % board.module_id
+        self._quiet_ms = quiet_ms
+        self._random = seed % 2147483646 + 1
+        self.id = "%08x" % module_id
         self.cabled = cabled
         self.faces = {name: Face(i, health, motion, latches, mail) for i, name in enumerate(FACES)}
 
@@ -112,7 +171,9 @@ class Cube:
         return [name for face, name in enumerate(FACES) if self._mail.has_neighbour(face)]
 
     def home(self, *faces: str) -> Wait:
-        chosen = _faces(faces or [FACES[arm.face] for arm in self._motion.arms if arm.fitted])
+        chosen = _faces(
+            faces or [name for name, arm in zip(FACES, self._motion.arms) if arm.fitted]
+        )
         self._start(self._motion.home, chosen)
         return self._see_out(chosen)
 
@@ -157,11 +218,10 @@ class Cube:
         return Wait(self._until(self._after_ms("seconds", seconds), False))
 
     def send(self, face: str, value: object) -> None:
-        self._mail.send(face_index(face), value)
+        self._mail.send([face_index(face)], value)
 
     def broadcast(self, value: object) -> None:
-        for face in self.neighbours:
-            self.send(face, value)
+        self._mail.send([face for face in range(6) if self._mail.has_neighbour(face)], value)
 
     def receive(self, timeout_s: float = LONGEST_S) -> Wait:
         return Wait(self._until(self._after_ms("timeout_s", timeout_s), True))
@@ -227,11 +287,11 @@ class Cube:
     def _outcomes(
         self, faces: list[int], orders: "list[Order | None]", pressing: bool
     ) -> "Waiting":
-        """An arm with no order was at its goal already."""
+        """Waits for the orders to end. An arm with no order was at its goal already."""
         met_mm: dict[str, float | None] = {FACES[face]: None for face in faces}
         ours = [(face, order) for face, order in zip(faces, orders) if order]
         while any(face not in order.outcomes for face, order in ours):
-            yield _LOOK_MS
+            yield self._quiet_ms() or _LOOK_MS
         if any(order.outcomes[face] == STOPPED for face, order in ours):
             self._raise_fault(faces)
         for face, order in ours:
@@ -245,7 +305,7 @@ class Cube:
     def _latched(self, faces: list[int], goal: str, on_the_way: tuple[str, ...]) -> "Waiting":
         for face in faces:
             while self.faces[FACES[face]].latch in on_the_way:
-                yield 2 * _LOOK_MS
+                yield self._quiet_ms() or 2 * _LOOK_MS
             if self.faces[FACES[face]].latch != goal:
                 self._raise_fault([face])
                 raise fault("stopped", face)

@@ -12,7 +12,11 @@ from collections.abc import Iterator, Mapping
 _PACKAGE = "telecube_firmware/__init__.py"  # the first to be imported
 _STRINGS = "telecube_strings"
 # Rules may name these functions' arguments.
-_PUBLIC = ("telecube_firmware/programs/", "telecube_shared/rules/")
+_PUBLIC = (
+    "telecube_firmware/programs/cube.py",
+    "telecube_firmware/programs/joints.py",
+    "telecube_shared/rules/",
+)
 _SHARED = "telecube_shared/"
 _SHORT_NAMES = [f"_{letter}" for letter in string.ascii_lowercase]
 

@@ -38,7 +38,7 @@ def fault(code: str, face: int = 6) -> Fault:
 
 
 class Wait:
-    """Its steps yield how many ms they can wait. They may be resumed sooner."""
+    """What a rule awaits. `steps` yields how many ms it can wait, and may be resumed sooner."""
 
     def __init__(self, steps: "Waiting") -> None:
         self._steps = steps
@@ -59,7 +59,7 @@ def number(name: str, value: "Any", lowest: float, highest: float) -> float:
 
 
 def _check_plain(value: "Any", depth: int) -> None:
-    """The runtimes agree on how to write only these as JSON."""
+    """Refuses any value that CPython and MicroPython might write differently as JSON."""
     if depth < _DEEPEST and isinstance(value, (list, tuple)):
         for item in value:
             _check_plain(item, depth + 1)

@@ -74,6 +74,40 @@ def test_a_bad_call_stops_every_module(run_on, call, words):
     assert (first.state, second.state) == ("failed", "stopped")
 
 
+@pytest.mark.parametrize(
+    ("line", "last_words"),
+    [
+        ("for i in range(33): cube.send('east', i)", "RuntimeError: the rule sends faster than"),
+        ("raise SystemExit('early')", "SystemExit: early"),
+        ("await cube.move(up=3)", "Fault: up: not_homed"),
+        ("await cube.home('up'); cube.move(up=3, force_n=99)", "ValueError: force_n: 99 is out"),
+        ("await cube.home('up'); cube.move_by(up=-5)", "is out of range"),
+        ("await cube.home('up'); m = cube.move(up=30); cube.move(up=1); await m", "up: replaced"),
+    ],
+)
+def test_a_mistake_fails_alike_on_a_board_and_on_the_bare_lattice(run_on, line, last_words):
+    (report,) = run_on("1x1x1", f"async def main(cube):\n    {line}", 20).values()
+    assert report.state == "failed"
+    assert "line 2, in main" in report.traceback
+    assert last_words in report.traceback.splitlines()[-1]
+
+
+def test_an_ideal_arm_and_latch_end_on_time(rule_file):
+    text = """
+        async def main(cube):
+            await cube.home("up")
+            await cube.move(up=10, speed_mm_s=4)
+            up, moved_s, releasing = cube.faces["up"], cube.time_s, cube.release("up")
+            cube.report(mm=up.position_mm, meanwhile=up.latch)
+            await releasing
+            cube.report(then=up.latch, heated_s=round(cube.time_s - moved_s, 3))
+    """
+    run = programs.try_rule(rule_file(text), "1x1x1", 60)
+    expected = {"mm": 10, "meanwhile": "heating", "then": "off", "heated_s": 2.5}
+    assert run.reports[0, 0, 0].values == expected
+    assert 0 <= run.time_s - (2 + 10 / 4 + 2.5) < 0.02  # it starts within 20 ms
+
+
 def test_a_lost_call_fails_a_bare_rule_even_if_main_then_returns(rule_file):
     rule = rule_file('async def main(cube):\n    cube.tell("e", "main")')
     report = programs.try_rule(rule, "1x1x1", 1).reports[0, 0, 0]

@@ -17,7 +17,7 @@ def forming(start: "Source", goal: "Source", seed: int, spec: SpecSource) -> Lat
     last, first = goals.heights_of(load_shape(goal), "goal"), goals.heights_of(cells, "start")
     goals.check_counts(len(cells), 8 * sum(last.values()))
     placed, lattice = goals.place(first, last), Lattice(cells, seed)
-    root = lattice.nodes[cells.index((2 * placed.root[0], 2 * placed.root[1], 0))]
+    root = lattice.modules[cells.index((2 * placed.root[0], 2 * placed.root[1], 0))]
     lattice.start(goals.rule_for(placed, root.cube.id, 4 * len(first), load_spec(spec)))
     return lattice
 

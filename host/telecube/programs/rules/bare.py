@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from telecube._model.keys import number
 from telecube._model.lattice import Cell
 from telecube.programs.rules.running import RuleReport
-from telecube.sim.bare.node import Node
-from telecube.sim.bare.world import World
+from telecube.sim.bare.module import BareModule
+from telecube.sim.bare.world import BareWorld
 
 if TYPE_CHECKING:
     from telecube.programs.rules.source import Prepared
@@ -35,23 +35,23 @@ class Lattice:
         if len(cells) > MAX_MODULES:
             raise ValueError(f"The shape has {len(cells):,} modules; the limit is {MAX_MODULES:,}.")
         self._first = tuple(cells)
-        self.world = World(cells, seed)
-        self.nodes = [Node(self.world, index) for index in range(len(cells))]
+        self.world = BareWorld(cells, seed)
+        self.modules = [BareModule(self.world, index) for index in range(len(cells))]
 
     def start(self, rule: "Prepared") -> None:
         code = compile("".join(rule.parts), rule.name, "exec", dont_inherit=True)
-        for node in self.nodes:
-            node.start(rule.name, code, rule.together)
+        for module in self.modules:
+            module.start(rule.name, code, rule.together)
 
     def run(self, seconds: float, look: Callable[[], object] = lambda: None) -> BareRun:
-        """Until then, or until a rule has failed, or nothing more can happen."""
+        """Runs for `seconds`, or until a rule has failed or nothing more can happen."""
         from telecube.reconfigure import Move, Plan, Step
 
         world, space = self.world, self.world.space
         while world.ms < 1000 * seconds:
             if not world.run(min(world.ms + max(1000, world.ms // 50), round(1000 * seconds) + 1)):
                 break
-            if any(node.state == "failed" for node in self.nodes):  # as watch_rules would
+            if any(module.state == "failed" for module in self.modules):  # as watch_rules would
                 break
             look()
         steps = tuple(
@@ -60,8 +60,8 @@ class Lattice:
             if step.latch or step.release or step.move
         )
         reports = {
-            cell: RuleReport(*node.report())
-            for cell, node in zip(space.cells, self.nodes, strict=True)
+            cell: RuleReport(*module.report())
+            for cell, module in zip(space.cells, self.modules, strict=True)
         }
         plan = Plan(self._first, tuple(space.first_links), steps)
         time_s = min(seconds, world.ms / 1000)

@@ -1,1 +1,1 @@
-"""The bare lattice: rules on ideal modules, with no firmware, motors or weight."""
+"""The bare lattice: the firmware's rule runtime on ideal modules, with no motors or weight."""

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from telecube._model.lattice import DOWN
-from telecube.sim.bare.world import World
+from telecube.sim.bare.world import BareWorld
+from telecube_shared.protocol.messages import LATCH_STATES
 from telecube_shared.rules.basics import Wait, number
 from telecube_shared.rules.blocks import SHORT_MM
 
@@ -18,15 +19,32 @@ _TUG_S = 1.0
 _cues = itertools.count()
 
 
-class Arm:
-    __slots__ = ("_end_ms", "_from_mm", "_start_ms", "_world", "goal_mm", "homed", "latch")
+class IdealArm:
+    """One face's arm and latch. The firmware's `Face` reads it as it does the real ones."""
 
-    def __init__(self, world: World, mm: float) -> None:
+    __slots__ = (
+        "_end_ms", "_from_mm", "_start_ms", "_world", "goal_mm", "homed", "latch", "switched_ms"
+    )  # fmt: skip
+    fitted = True
+
+    def __init__(self, world: BareWorld, mm: float) -> None:
         self._world = world
         self._from_mm = self.goal_mm = mm
         self._start_ms = self._end_ms = 0
         self.homed = False
         self.latch = "on"
+        self.switched_ms = 0  # until then, a latch that the rule switched reads as on its way
+
+    @property
+    def state(self) -> int:
+        on_the_way = "cooling" if self.latch == "on" else "heating"
+        return LATCH_STATES.index(on_the_way if self._world.ms < self.switched_ms else self.latch)
+
+    def position_mm(self) -> float | None:
+        return self.mm() if self.homed else None
+
+    def force_n(self) -> float:
+        return 0.0
 
     def left_s(self) -> float:
         return max(0, self._end_ms - self._world.ms) / 1000
@@ -40,7 +58,7 @@ class Arm:
         return 1000 * (self.goal_mm - self._from_mm) / (self._end_ms - self._start_ms)
 
     def go(self, mm: float, seconds: float | None = None) -> float:
-        """Returns how long it takes."""
+        """Starts a move at a steady speed, and returns how many seconds it takes."""
         self._from_mm, self.goal_mm, self._start_ms = self.mm(), mm, self._world.ms
         seconds = abs(mm - self._from_mm) / SPEED_MM_S if seconds is None else seconds
         self._end_ms = self._start_ms + round(1000 * seconds)
@@ -50,14 +68,14 @@ class Arm:
 class Arms:
     """A module's share in the work of telecube_shared.rules.blocks."""
 
-    def __init__(self, world: World, index: int, sleep: Callable[[float], Wait]) -> None:
+    def __init__(self, world: BareWorld, index: int, sleep: Callable[[float], Wait]) -> None:
         self._world = world
         self._space = world.space
         self._index = index
         self._sleep = sleep
         docked = [other is not None for other in world.space.links[index]]
         docked[DOWN] |= world.space.cells[index][2] == 0
-        self.faces = [Arm(world, SHORT_MM * out) for out in docked]
+        self.faces = [IdealArm(world, SHORT_MM * out) for out in docked]
 
     def jobs(self, ask: object) -> list[Any]:
         """In the order of their numbers."""

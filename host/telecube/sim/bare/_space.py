@@ -1,4 +1,4 @@
-"""Where the modules are and what joins them. It keeps all that happens as a plan."""
+"""Where the modules are and what joins them. Each change is recorded as part of a plan."""
 
 from dataclasses import dataclass, field
 
@@ -21,7 +21,9 @@ class StepRecord:
     latch: list[Link] = field(default_factory=list)
     release: list[Link] = field(default_factory=list)
     move: list[tuple[tuple[int, ...], Cell]] = field(default_factory=list)
-    touched: set[int] = field(default_factory=set)  # no latch of these can be part of it
+    touched: set[int] = field(
+        default_factory=set
+    )  # released or moved, so they latch in the next step
 
 
 class Space:
@@ -38,7 +40,7 @@ class Space:
             if other is not None
         ]
         self.steps = [StepRecord()]
-        self.moving = 0  # blocks
+        self.moving = 0  # how many blocks are in motion
         self.most_moving = 0
 
     def facing(self, index: int, face: int, apart: int = 1) -> int | None:
@@ -88,7 +90,7 @@ class Space:
             self.steps.append(StepRecord())
 
     def _loose(self, first: int, cut: set[tuple[int, int]], conductor: int) -> set[int]:
-        """The modules that hang together with this one, if they are few enough to be movers."""
+        """The modules still joined to `first` without the `cut` links, if they can be a block."""
         group = [first]
         for index in group:
             if index == conductor or len(group) > _LARGEST_GROUP:

@@ -13,25 +13,29 @@ _QUICKEST_MS = 2
 _MEAN_DELAY_MS = 10
 
 
-class World:
+class BareWorld:
     def __init__(self, cells: list[Cell], seed: int) -> None:
         self.space = Space(cells)
         self.dice = random.Random(seed)
         self.ms = 0
         self.messages = 0
         self.stopped = False
-        self.arms: list[Any] = []  # of each module
+        self.arms: list[Any] = []  # the Arms of each module
         self.hearers: list[Callable[[int, bytes, bool], None]] = []
+        # By the cue of each block move: its conductor, and the arms that will drive it.
         self.cues: dict[int, tuple[int, list[tuple[int, int, bool]]]] = {}
         self._events: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = itertools.count()
         self._arrives_ms = [0] * (6 * len(cells))
 
+    def now_us(self) -> int:
+        return 1000 * self.ms
+
     def at(self, ms: int, action: Callable[..., None], *arguments: object) -> None:
         heapq.heappush(self._events, (ms, next(self._order), action, arguments))
 
     def send(self, index: int, face: int, data: bytes, is_call: bool) -> bool:
-        """Each face keeps its order, as over IR. Returns whether a neighbour is there."""
+        """Returns whether a neighbour is there. A face's messages arrive in order, as over IR."""
         other = self.space.facing(index, face)
         if other is not None:
             self.messages += 1
@@ -42,7 +46,7 @@ class World:
         return other is not None
 
     def run(self, until_ms: float) -> bool:
-        """Returns whether anything is left to happen."""
+        """Runs the events up to that time, and returns whether any are left."""
         events = self._events
         while events and events[0][0] <= until_ms and not self.stopped:
             self.ms, _, action, arguments = heapq.heappop(events)
