@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def manual_files() -> dict[str, str]:
-    """By their paths in docs/."""
+    """The text of each generated page and picture, by its path in docs/."""
     return {"python.md": reference(), "images/module.svg": picture(), **tables(ROOT / "docs")}
 
 

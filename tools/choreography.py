@@ -41,7 +41,7 @@ _ROLL = "12 13 e, 22 d, 03 e, 13 21 23 d, 22 d, 12 e, 02 21 22 e, 31 d, 12 e, 22
 
 class BlockPose(NamedTuple):
     cells: frozenset[Cell]  # of the moving block
-    joints: frozenset[Joint]  # those that it has a part in
+    joints: frozenset[Joint]  # with at least one end in the moving block
 
 
 class BlockMove(NamedTuple):
@@ -94,7 +94,8 @@ def _middle(joint: Joint) -> Cell | None:
 def _holding(
     pose: BlockPose, still: frozenset[Cell], movers: set[Cell], by: Cell
 ) -> frozenset[Joint]:
-    """Every joint that this step allows. A long one may be kept, but is sought only to drive."""
+    """The joints that can be latched during a step. An existing long joint is kept if no mover
+    enters its cell, and a new one is made only to pull a mover."""
     cells, entered = pose.cells | still, {plus(mover, by) for mover in movers}
     long = {middle: joint for joint in pose.joints if (middle := _middle(joint))}
     held = _touching(pose.cells, cells) | {j for at, j in long.items() if at not in entered}
@@ -119,7 +120,7 @@ def _moved(pose: BlockPose, movers: set[Cell], by: Cell) -> BlockPose:
 
 
 class _Scene:
-    """One move, weighed both on the floor and a block higher up."""
+    """Works out the loads of one move, both on the floor and one block higher up."""
 
     def __init__(self, move: BlockMove) -> None:
         self.move = move
@@ -142,7 +143,8 @@ class _Scene:
 
     @staticmethod
     def _may_rely(one: Cell, other: Cell, lift: int) -> bool:
-        """Two columns are joined by their lowest row alone."""
+        """Whether a fixed joint is sure to exist. Two columns are joined only by their lowest
+        row."""
         return one[0] // 2 == other[0] // 2 or one[2] + lift == 0
 
     def load(self, pose: BlockPose, movers: Iterable[Cell] = ()) -> float:
@@ -156,14 +158,14 @@ class _Scene:
         )
 
     def tensions_n(self, held: BlockPose, movers: set[Cell], by: Cell, joint: Joint) -> list[float]:
-        """At the start and the end of a step."""
+        """A joint's tension at the start and the end of a step, at both heights."""
         (after,) = _moved(BlockPose(frozenset(), frozenset([joint])), movers, by).joints
         first = self._weigh(held, frozenset(movers))
         last = self._weigh(_moved(held, movers, by), frozenset(plus(m, by) for m in movers))
         return [case[2][joint] for case in first] + [case[2][after] for case in last]
 
     def release_order(self, kept: BlockPose, going: frozenset[Joint]) -> list[Joint] | None:
-        """One at a time, with nothing overloaded on the way."""
+        """An order in which to release `going` one by one with no joint overloaded, or None."""
         if self.load(BlockPose(kept.cells, kept.joints | going)) > MOST_JOINT:
             return None
         for joint in sorted(going):
@@ -172,7 +174,8 @@ class _Scene:
         return None if going else []
 
     def routes(self, pose: BlockPose) -> dict[Cell, str]:
-        """From (0, 0, 0). The block to the east is reached by way of the floor, written as *."""
+        """The route from (0, 0, 0) to each module. * is the way along the floor to the east
+        block."""
         routes, waiting = {(0, 0, 0): ""}, [(0, 0, 0)]
         own = frozenset(cell for cell in self.still if cell[0] < 2)
         other = self.still - own
@@ -200,7 +203,7 @@ def _ends(joint: Joint, routes: dict[Cell, str], long: bool, more: str = "") -> 
 
 
 def _rejoin(scene: _Scene, pose: BlockPose, joints: frozenset[Joint]) -> list[str] | None:
-    """The stages that change a pose's joints to these, unless that is too heavy."""
+    """The stages that change a pose's joints to `joints`, or None if it would overload or sag."""
     new, kept = sorted(joints - pose.joints), BlockPose(pose.cells, joints)
     order = scene.release_order(kept, pose.joints - joints)
     if order is None or scene.sag_mm(pose, new) > _MOST_SAG_MM:
@@ -246,7 +249,7 @@ def _choices(steps: Steps, done: tuple[int, int]) -> Iterator[tuple[int, ...]]:
 
 
 def _script(move: BlockMove) -> list[str]:
-    """The fewest stages, by Dijkstra's search."""
+    """The script with the fewest stages, by Dijkstra's search. Each release costs extra."""
     scene, cells = _Scene(move), _cells([move.start])
     bearing = _cells([block for block in move.still if block in neighbours(move.start)])
     start = BlockPose(cells, _touching(cells, cells | bearing))
@@ -275,7 +278,8 @@ def _script(move: BlockMove) -> list[str]:
 
 
 def _turns() -> dict[str, list[str]]:
-    """In a hollow, a block takes hold of the taller column, or of the one beneath it."""
+    """The scripts by which a block shifts its hold: from the column beneath it to the taller one
+    beside it (GRIP), and back (SETTLE)."""
     block = _cells([_EAST])
     side, under = (sorted(_touching(block, _cells([b]))) for b in ((0, 0, 0), (1, 0, -1)))
     scene = _Scene(BlockMove(_EAST, ((0, 0, 0),), []))

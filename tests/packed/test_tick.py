@@ -114,10 +114,10 @@ def test_the_packed_tick_matches_its_source_inside_micropython():
     from mpremote.transport_serial import SerialTransport
 
     from telecube.sim._rp2040.board import stock_flash
-    from telecube.sim._rp2040.chip import Chip
+    from telecube.sim._rp2040.chip import EmulatedChip
     from telecube.sim._rp2040.port import terminal
 
-    chip = Chip(stock_flash())
+    chip = EmulatedChip(stock_flash())
     chip.run(0.1)
     size = STATE_WORDS + PIN_WORDS
     with terminal(chip) as port:

@@ -15,7 +15,7 @@ _SHADES = (0.86, 0.72, 1.0)  # of a side that looks east, south or up
 
 
 def _flat(place: Place) -> Point:
-    """Seen from the south-east and above. The axes are east, south and up."""
+    """Projects a point as seen from the south-east and above. The axes are east, south and up."""
     east, south, up = place
     across, down = (east - south) * math.cos(math.pi / 6), (east + south) / 2 - up
     return _CENTRE[0] + _SCALE * across, _CENTRE[1] + _SCALE * down

@@ -77,7 +77,7 @@ def _entry(thing: Any) -> Iterator[str]:
 
 
 def _fields(node: ast.ClassDef, lines: list[str]) -> Iterator[str]:
-    """Each with the comment that stands beside it or just above."""
+    """A class's fields, each with the comment that stands beside it or just above."""
     for field in node.body:
         if isinstance(field, ast.AnnAssign) and ast.unparse(field.target)[0] != "_":
             beside = lines[field.lineno - 1].partition("  # ")[2]

@@ -1,4 +1,7 @@
-"""The host's part in spreading a parcel: it offers it to all, feeds one, and sees it through."""
+"""Sends a parcel, which is a rule or a firmware, to many modules.
+
+The host offers it to each module, feeds the files to the nearest, and waits until all have them.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -16,15 +19,15 @@ from telecube_shared.protocol.faults import CODES
 
 _FLASH_S = 4.0  # beyond the usual timeout: a module is deaf while it writes its flash
 _LOOK_S = 0.1
-_SWEEP_S = 3.0  # if the furthest module gets nothing for this long, all are asked how they do
+_SWEEP_S = 3.0  # after this long with no progress, every module is asked for its state
 _STUCK_S = 20.0
-_OFFERS = 4  # to one module, which forgets its parcel when it restarts
+_OFFERS = 4  # the most for one module, which forgets its parcel when it restarts
 
 Standing = Any  # the fields of programs.STANDING
 
 
 def _post_all(calls: Sequence[tuple[Handle, bytes]]) -> list[Request]:
-    """Each of these requests is safe to repeat, so one is sent again after a restart."""
+    """Sends requests and waits for them. All are safe to repeat, so a restart gets a retry."""
     if not calls:
         return []
     link = calls[0][0].link
@@ -66,7 +69,7 @@ def chosen(cube: Module, modules: Iterable[Module] | None) -> dict[Handle, Modul
 
 
 class Spread:
-    """With `relayed`, only the cabled module gets the files from the host."""
+    """One parcel's delivery. With `relayed`, the host feeds one module, which passes it on."""
 
     def __init__(
         self,
@@ -126,7 +129,7 @@ class Spread:
         self.remind([nearest])
 
     def remind(self, modules: Sequence[Handle]) -> dict[Handle, Standing]:
-        """Tells these to act, in case they missed it. It does nothing to those that did not."""
+        """Repeats the order to act, for modules that missed it. The others ignore it."""
         request = programs.GO.payload.pack(programs.GO, self._number, self._zero_us)
         replies = call_all([(module, request) for module in modules])
         return dict(zip(modules, map(_standing, replies), strict=True))
@@ -152,7 +155,7 @@ class Spread:
         except Fault as fault:
             if fault.code != "bad_signature" or boots == [m.peer.boot_id for m in modules]:
                 raise
-            self._offer(modules)  # it was signed for a boot that is over
+            self._offer(modules)  # a module restarted, so its signature was out of date
         else:
             self._standings.update(zip(modules, map(_standing, replies), strict=True))
 
@@ -165,7 +168,7 @@ class Spread:
         return offer + programs.signature(self._key, offer, module.peer.boot_id or 0)
 
     def _feed(self, module: Handle) -> bool:
-        """Sends the piece that it wants, if it wants one."""
+        """Sends the piece that the module needs next, if any. Returns whether it was taken."""
         file, offset = self._standings[module].file, self._standings[module].offset
         if offset == programs.NO_OFFSET or file >= len(self._files):
             return False
@@ -175,7 +178,8 @@ class Spread:
         return (file, offset) != (self._standings[module].file, self._standings[module].offset)
 
     def _look(self, modules: Sequence[Handle]) -> None:
-        """Among so much traffic a module may go unheard. That is no failure until nothing moves."""
+        """Asks how far these modules are. Answers may be lost in the traffic, so one that is
+        missing is ignored: `deliver` fails only when all progress stops."""
         inquiry = programs.INQUIRE.payload.pack(programs.INQUIRE, self._number)
         calls = zip(modules, _post_all([(module, inquiry) for module in modules]), strict=True)
         self._note({m: _standing(call.result()) for m, call in calls if not _unheard(m, call)})

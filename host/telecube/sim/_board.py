@@ -20,17 +20,18 @@ from telecube_shared.protocol import messages
 
 SERIAL_BUFFER_BYTES = 4096
 _BEFORE_WRAP_US = 2_000_000  # every run crosses the clock's wrap early
-_UP_AFTER_US = 1_000_000  # of running, before a firmware on trial is kept, as on a Pico
+_UP_AFTER_US = 1_000_000  # a new firmware is kept after running this long, as on a Pico
 _RP2040_MPY = 0x1306
 _NEVER = 1 << 62
 
 
 class PowerCut(BaseException):
-    """Ends the firmware where it stands, which no handler of its own can catch."""
+    """Stops the firmware at once, as a loss of power does. No handler of the firmware catches
+    it."""
 
 
 def corrupt(data: bytes, rate: float, dice: random.Random) -> bytes:
-    """Replaces each byte, with this chance, by another."""
+    """Replaces each byte by a different one, with probability `rate`."""
     if rate <= 0:
         return data
     changed = bytearray(data)
@@ -43,7 +44,7 @@ def corrupt(data: bytes, rate: float, dice: random.Random) -> bytes:
 
 
 def parts_of(spec: dict[str, float]) -> bytes:
-    """What a board that is wired for this spec says that it has."""
+    """The parts that a board wired for this spec reports as fitted."""
     masks = [derived.faces_with(spec, f"board.{part}") for part in ("arms", "wires", "ir")]
     flags = messages.DIRECT * derived.is_direct(spec)
     flags |= messages.CURRENT_SENSE * bool(derived.faces_with(spec, "board.current_sense"))
@@ -71,7 +72,7 @@ class SimulatedBoard(Board):
         self.wall_clock_us: Callable[[], int] | None = None
         self.rate_hz = 1000
         self.reset_asked = False
-        self.raises: BaseException | None = None  # at the next pass of the main loop
+        self.raises: BaseException | None = None  # an error for the main loop's next pass to raise
 
         self.files: dict[str, bytes] = {}
         self.disk_full = False
@@ -169,7 +170,7 @@ class SimulatedBoard(Board):
         self.write(name, b"", b"".join(parts))
 
     def write(self, name: str, start: bytes, data: bytes) -> None:
-        """Leaves a file with `start` and as much of `data` as faults allow. "" is no file."""
+        """Writes `start` and as much of `data` as faults allow. With no name, nothing is stored."""
         error: BaseException | None = None
         if self.disk_full and name:
             data, error = data[: len(data) // 2], OSError(errno.ENOSPC, "No space left on device")
@@ -185,7 +186,7 @@ class SimulatedBoard(Board):
             raise error
 
     def stall(self, for_us: int) -> None:
-        """The main loop's next pass comes so much later."""
+        """Delays the main loop's next pass by this long."""
         self.busy_until_us = max(self.busy_until_us, self._timeline.now_us) + for_us
 
     def slots(self) -> Slots:
@@ -196,7 +197,7 @@ class SimulatedBoard(Board):
         return getattr(self.slots(), method)(*args)
 
     def choose_slot(self) -> None:
-        """What a Pico's main.py does. Whichever it is, the installed source then runs."""
+        """Picks a firmware slot as a Pico's main.py does. The installed source runs for either."""
         self._keep_at_us = _NEVER
         while self._slots:
             try:

@@ -22,14 +22,15 @@ FRICTION = 0.5
 
 
 class MishapEvent(NamedTuple):
-    """Two bodies that were "overloaded" or "collided", or the foot and far end of what "tipped"."""
+    """Two bodies that "overloaded" their joint or "collided". For "tipped", `first` is the body
+    that a piece tipped over, and `second` is the one furthest out in that direction."""
 
     kind: str
     first: int
     second: int
 
     def sentence(self, first: str, second: str) -> str:
-        """Given what to call the two modules."""
+        """Describes the mishap, with these names for its two modules."""
         if self.kind == "tipped":
             toward = f", toward module {second}" * (first != second)
             return f"the robot tipped over module {first}{toward}"
@@ -42,7 +43,7 @@ class Record:
     def __init__(self) -> None:
         self.worst_joint = 0.0
         self.worst_misalignment_mm = 0.0
-        self.mishaps: list[MishapEvent] = []  # as they happened, so one may be here again
+        self.mishaps: list[MishapEvent] = []  # in order; one that recurs is listed again
         self.on_mishap: Callable[[MishapEvent], object] = lambda mishap: None
 
     def note(self, kind: str, first: int, second: int) -> None:
@@ -56,11 +57,11 @@ class Scenery(Protocol):
     def body_mm(self, name: str) -> tuple[float, float, float]: ...
 
     def in_the_way(self) -> list[tuple[int, str]]:
-        """Each body that is up against one of them, beside it or overhead, and that one's name."""
+        """Each body that a thing blocks from the side or from above, with the thing's name."""
         ...
 
     def hides(self, start_mm: Floats, end_mm: Floats) -> bool:
-        """Whether one of them is in the way of light."""
+        """Whether a thing blocks the light between these points."""
         ...
 
 
@@ -70,11 +71,11 @@ class Bodies(Protocol):
     arms_mm: Floats
     forces_n: Floats  # against each arm's extension
     updates: int
-    sags: bool  # whether `centres_mm` and `axes` show it
+    sags: bool  # whether `centres_mm` and `axes` include sag
 
     @property
     def joints(self) -> dict[int, int]:
-        """From an arm to the one latched to it."""
+        """Maps each latched arm to its partner."""
         ...
 
     @property

@@ -32,7 +32,7 @@ class Chip(Protocol):
     def boot(self) -> None: ...
 
     def poll(self) -> tuple[int, bool]:
-        """One pass of the main loop: the µs until more is due, and whether it is at rest."""
+        """Runs the main loop once. Returns the µs it can wait, and whether it is at rest."""
         ...
 
     def words(self) -> list[int]:
@@ -58,7 +58,7 @@ class CPythonChip:
         return list(self._board.state)
 
     def close(self) -> None:
-        """Nothing outlives the object."""
+        """There is no process to end."""
 
 
 def micropython_command() -> list[str]:
@@ -76,7 +76,7 @@ def _end(process: "subprocess.Popen[bytes]", folder: str) -> None:
 
 
 class ProcessLine:
-    """To a MicroPython on this computer."""
+    """A pipe to a MicroPython process on this computer."""
 
     def __init__(self) -> None:
         self._close: Callable[[], object] = lambda: None
@@ -133,7 +133,7 @@ RUNTIMES = ("cpython", "micropython", "board")
 
 
 def chip_makers(runtime: str, count: int, port: str | os.PathLike[str] | None) -> list[MakeChip]:
-    """One for each module. A real board is the first, which has the cable."""
+    """What makes each module's chip. A real board, if any, is the first, cabled module."""
     if runtime == "board":
         if simulated_shape(port) is not None:
             raise ValueError("The board runtime needs the port of a real Pico, not sim://.")

@@ -16,7 +16,7 @@ _BLOCK_BYTES = 4096
 _BLOCK_US = 45_000  # a typical erase; the main loop stalls meanwhile
 _ENTRY_US = 3_000  # assumed, to change a folder's listing
 
-# A simulated board runs the installed source. This stands in the slot that it was flashed with.
+# A simulated board runs the installed source, so its first slot holds only this placeholder.
 _FLASHED = b"simulated"
 _AS_FLASHED = {
     "slot": b"1 a",
@@ -37,7 +37,7 @@ class Flash(Protocol):
 
 @functools.cache
 def _slots_code() -> CodeType:
-    """From the file, since pytest gives an installed plugin's modules a loader that has no code."""
+    """Compiles boards/slots.py from its file: under pytest, a plugin's loader gives no code."""
     path = inspect.getfile(Slots)
     return compile(Path(path).read_bytes(), path, "exec")
 

@@ -53,11 +53,11 @@ class InjectedFault:
 
 
 def _over() -> None:
-    """For a fault that is an event, and leaves nothing to mend."""
+    """The mend for a fault that happens once and leaves nothing to undo."""
 
 
 def _hall_noise(rig: Rig, node: Node, face: int, rate_hz: float = 200) -> Mend:
-    """Pulses of some microseconds: on one line, or all lines low or high."""
+    """Adds pulses of some microseconds: on one hall line, or with all lines low or high."""
     arm = node.plant.parts[face]
 
     absent = 4 if arm.spec["motor.encoder_counts"] else 0
@@ -102,7 +102,7 @@ def _unplug(rig: Rig, node: Node) -> Mend:
 
 
 def _byte_errors(rig: Rig, node: Node, rate: float = 0.01) -> Mend:
-    """On the cable and on every IR link."""
+    """Corrupts bytes on the cable and on every IR link."""
 
     def put(rate: float) -> None:
         rig.cable.error_rate = rig.light.error_rate = rate
@@ -145,7 +145,7 @@ def _brownout(rig: Rig, node: Node, seconds: float = 0.1) -> Mend:
 
 
 def _low_supply(rig: Rig, node: Node, volts: float = 5.0) -> Mend:
-    """For the whole robot. The processors keep running."""
+    """Lowers the whole robot's supply voltage. The processors keep running."""
 
     def put(volts: float) -> None:
         rig.stepper.supply_v = volts
@@ -168,7 +168,7 @@ def _disk_full(rig: Rig, node: Node) -> Mend:
 
 
 def _wrong_way_round(rig: Rig, node: Node, axis: str = "z") -> Mend:
-    """Its IR faces point as if it were mounted a quarter turn about this axis."""
+    """The module's IR faces point as if it were mounted a quarter turn about this axis."""
     turns = {"x": (0, 1, 4, 5, 3, 2), "y": (5, 4, 2, 3, 0, 1), "z": (2, 3, 1, 0, 4, 5)}
     rig.light.pointing[node] = turns[known_key(axis, turns, "name of an axis")]
     return lambda: rig.light.pointing.pop(node, None)

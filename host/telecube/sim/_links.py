@@ -19,7 +19,7 @@ class Cable:
         self._timeline = timeline
         self._node = node
         self._dice = dice
-        self.unplugged = 0  # by so many faults
+        self.unplugged = 0  # how many injected faults hold it unplugged
         self.error_rate = 0.0
         self.waiting = node.board.serial_out
 

@@ -19,14 +19,14 @@ from telecube.sim._springs import Chain
 
 JOINT_N_MM = 40.0  # two arms and their plates, end to end
 _FLOOR_GIVE_MM = 0.5  # a foot this near the floor stands on it
-_CABLE_DRAG = 1.02  # which settles a tie between two modules
+_CABLE_DRAG = 1.02  # the cabled module grips a little more, so of two modules the other slides
 _NEAR_MM = 10.0  # faces count as a pair once their arms could bring them this near
 _EDGE_MM = 2.0  # plates that overlap by less slide past each other
 _SURVEY_MM = 2.0  # after so much travel, pairs and gravity's loads are worked out again
 _FALL_MM = 5.0  # in one update
 _SEATING_S = 0.1  # the chamfers take this long to draw a new joint into line, and load it
-_PROP_N = 0.5  # plates that bore so much weight as they unlatched go on bearing it
-_PROP_MM = (0.2, 0.6)  # and hand it over while their gap grows from the one to the other
+_PROP_N = 0.5  # plates that bear this much weight as they unlatch still prop each other up
+_PROP_MM = (0.2, 0.6)  # that support fades out as their gap grows through this range
 _TOUCH_MM = 0.01
 _CORNERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / 2
 
@@ -134,7 +134,7 @@ class Mechanics:
         return dict(zip(lower + upper, upper + lower, strict=True))
 
     def _find_pairs(self) -> None:
-        """Faces whose plates overlap and can come near. What is known of old pairs carries over."""
+        """Lists the faces whose plates overlap and can come near. Known pairs keep their state."""
         centres, spec = self.centres_mm, self._spec
         reach_mm = self._size_mm + 2 * spec["arm.stroke_mm"] + _NEAR_MM
         near = cKDTree(centres).query_pairs(reach_mm, p=np.inf, output_type="ndarray")
@@ -167,7 +167,8 @@ class Mechanics:
         self._slack_mm[pairs] = np.maximum(self._gaps_mm()[pairs], 0)
 
     def _switch(self, on: Bools, gaps_mm: Floats) -> tuple[bool, bool]:
-        """Whether any met, and any parted. It takes both magnets to meet, and either to hold."""
+        """Latches and parts joints, and returns whether any latched and whether any parted. A joint
+        needs both magnets on to latch, and only one to hold."""
         parting = self._latched & ~(on[self._lower_arm] | on[self._upper_arm])
         near = on[self._lower_arm] & on[self._upper_arm] & (gaps_mm <= self._spec["latch.gap_mm"])
         meeting = np.flatnonzero(near & ~(self._latched | self._clashing))
@@ -186,7 +187,8 @@ class Mechanics:
         return len(meeting) > 0, bool(parting.any())
 
     def _regroup(self) -> None:
-        """Along an axis, bodies that are joined across it move as one. Chamfers line them up."""
+        """Groups the bodies that move as one along each axis: those joined at right angles to it.
+        The chamfers line each group up."""
         latched, lower, upper = self._latched, self._lower, self._upper
         self._pieces, self._piece = _parts(self._count, lower[latched], upper[latched])
         self._slabs = []
@@ -200,7 +202,8 @@ class Mechanics:
         self.joints = self._both_ways(latched)
 
     def _springy(self) -> Bools:
-        """Pairs that can press on each other. A loose piece on top is `_drop`'s to carry."""
+        """The pairs that can press on each other, less loose stacked pieces, which `_drop`
+        handles."""
         if self._pieces == 1:
             return ~self._clashing
         stacked = (self._axis == 2) & (self._piece[self._lower] != self._piece[self._upper])

@@ -76,7 +76,7 @@ class Node:
         self._poll()
 
     def halt(self) -> None:
-        """As a reset leaves it: no program, and every output pin low."""
+        """Stops the module as a reset does: no program runs, and every output pin is low."""
         self.rouse()
         self.running = self.board.reset_asked = False
         self._boots += 1
@@ -125,11 +125,11 @@ class Node:
             self._timeline.at(time_us, self._poll_if_due)
 
     def expect(self, time_us: int) -> None:
-        """Bytes will have arrived by then, so the main loop must look, whatever else is due."""
+        """Runs the main loop at this time, when bytes will have arrived, whatever else is due."""
         self._timeline.at(time_us, self._poll)
 
     def _poll_if_due(self) -> None:
-        if self._timeline.now_us >= self._due_us:  # else a later pass has planned afresh
+        if self._timeline.now_us >= self._due_us:  # otherwise a later pass has rescheduled it
             self._poll()
 
     def _poll(self) -> None:

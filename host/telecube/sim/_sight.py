@@ -46,7 +46,7 @@ class Sight:
         return self._seen[arm]
 
     def _list_candidates(self) -> None:
-        """For each face, those that it could see with the arms anywhere. Most have one or none."""
+        """Lists for each face the faces it could see at any arm positions: mostly one or none."""
         centres, axes = self._listed = self._bodies.centres_mm.copy(), self._bodies.axes
         ahead_mm = self._size_mm + 2 * self._stroke_mm + self._range_mm + 2 * _DRIFT_MM
         aside_mm = _LENS_MM + self._range_mm * self._spread + 2 * _DRIFT_MM
@@ -68,7 +68,7 @@ class Sight:
                 self._candidates.setdefault(second, []).append(first)
 
     def _lens(self, arm: int) -> tuple[list[float], list[float]]:
-        """Where it is, and the way that it looks."""
+        """The position of an arm's transceiver, and the direction in which it looks."""
         bodies, sign = self._bodies, -1 if arm & 1 else 1
         way = [sign * part for part in bodies.axes[arm // 6, :, arm % 6 // 2].tolist()]
         out_mm = self._size_mm / 2 + float(bodies.arms_mm[arm])
@@ -98,7 +98,8 @@ class Sight:
         return not self._blocked(np.array(start), np.array(end), [arm // 6, other // 6])
 
     def _blocked(self, start: Floats, end: Floats, own: list[int]) -> bool:
-        """By a body, or by a plate, which is a box of no thickness. Each is in its own axes."""
+        """Whether a body or a plate blocks the light. Each is tested as a box in its own axes, a
+        plate as one with no thickness."""
         half_mm, bodies = self._size_mm / 2, self._bodies
         axes = np.delete(bodies.axes, own, axis=0)
         centres = (np.delete(bodies.centres_mm, own, axis=0) - start)[:, None] @ axes

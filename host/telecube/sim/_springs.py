@@ -20,7 +20,7 @@ class Chain:
         np.add.at(joined, (lower, upper), 1)
         joined += joined.T
         self._matrix = np.diag(joined.sum(axis=1) + _ANCHOR) - joined
-        self._ways = np.zeros(count)  # in which each part slid last time
+        self._ways = np.zeros(count)  # the direction in which each part last slid
         self._inverse: tuple[bytes, Floats] = (b"", joined)
 
     def settle(self, stretch_mm: Floats, grip_mm: Floats) -> Floats:

@@ -31,7 +31,7 @@ class Stepper:
         self.drawn_a = 0.0
         self.peak_a = 0.0
         self.awake: dict[int, list[Node]] = {}  # by period in µs
-        self._resting: dict[Node, int] = {}  # since when
+        self._resting: dict[Node, int] = {}  # when each came to rest, in µs
         self._warmed_us = [0] * count
         self._plants: list[list[float]] = []
         self.on_wake: Callable[[], None] = lambda: None
@@ -52,7 +52,7 @@ class Stepper:
             plant[ARMS + word :: ARM_WORDS] = row
 
     def set_ticking(self, node: Node, ticking: bool) -> None:
-        """Also follows a change of loop rate, which comes with a boot."""
+        """Starts or stops a module's tick, and takes up its loop rate, which a boot may change."""
         node.ticking = ticking
         self._leave(node)
         self.wake(node)
@@ -67,7 +67,8 @@ class Stepper:
             self.drawn_a = 0.0
 
     def wake(self, node: Node, catch_up: bool = True) -> None:
-        """Once the firmware has started something, the tick must catch up by itself."""
+        """Steps a module at its full rate again. `catch_up` first runs the ticks that it skipped at
+        rest, which is wrong once the firmware has started something."""
         if self._resting.pop(node, None) is not None:
             self._rest_step([node], catch_up)
         period_us = 1_000_000 // node.board.rate_hz

@@ -22,7 +22,7 @@ class Timer:
             due_us = self._timeline.now_us + self._period_us
             try:
                 self._callback()
-            finally:  # only now, so that a callback that lets time pass is not entered again
+            finally:  # rescheduled last, so a callback that lets time pass is not re-entered
                 self._timeline.at(max(due_us, self._timeline.now_us + 1), self._fire)
 
     def cancel(self) -> None:
@@ -45,7 +45,7 @@ class Timeline:
         heapq.heappush(self._events, (time_us, next(self._order), action))
 
     def run(self, until_us: int, stop: object = None) -> None:
-        """Ends early once `stop` is true. An action may call this again."""
+        """Lets time pass, or ends early once `stop` is true. An action may call this again."""
         events = self._events
         while not stop:
             time_us = events[0][0] if events else until_us + 1

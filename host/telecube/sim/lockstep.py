@@ -1,4 +1,4 @@
-"""The other end of telecube_firmware.lockstep, which describes the messages."""
+"""The simulator's end of telecube_firmware.lockstep, which describes the messages."""
 
 import struct
 from array import array
@@ -16,24 +16,24 @@ SERVE = f"import {ENTRY} as board; board.serve()"
 
 
 class Line(Protocol):
-    """To a MicroPython."""
+    """A byte stream to a MicroPython interpreter."""
 
     def start(self) -> None:
-        """Has it run SERVE afresh, whatever it was doing."""
+        """Interrupts whatever the interpreter is doing, and makes it run SERVE."""
         ...
 
     def write(self, data: bytes) -> None: ...
 
     def read(self, in_main_loop: bool) -> bytes:
-        """Some bytes. None at all if the main loop hangs, and `start` can end that."""
+        """Waits for bytes. Returns b"" if the main loop hangs and `start` can recover it."""
         ...
 
     def failure(self, said: bytes) -> Error:
-        """For a MicroPython that has begun to say this, which is no message."""
+        """The error to raise when the interpreter prints `said` in place of a message."""
         ...
 
     def misfit(self) -> Error:
-        """For one whose firmware speaks another dialect."""
+        """The error to raise when the firmware has another version of the lockstep messages."""
         ...
 
     def close(self) -> None: ...
@@ -61,7 +61,7 @@ class LockstepChip:
         self._unread = b""
         self._powered = False
         self._hung = False
-        self._unfinished = False  # an order, which Ctrl-C has broken into
+        self._unfinished = False  # whether Ctrl-C interrupted an order
         self._failure: Error | None = None
 
     def boot(self) -> None:
@@ -80,7 +80,7 @@ class LockstepChip:
         self._order(b"B")
 
     def _tick(self, state: Any, pins: Any) -> object:
-        # Else these are the ticks that a resting module was owed when its power went.
+        # After a power cut, the ticks that a resting module had skipped are dropped.
         return self._powered and self._order(b"T")
 
     def poll(self) -> tuple[int, bool]:
@@ -91,7 +91,7 @@ class LockstepChip:
         return list(array("i", b"".join(self.call("words"))))
 
     def call(self, name: str) -> list[Any]:
-        """The results of a method of the other end's server."""
+        """Calls a method of the firmware's lockstep server, and returns its results."""
         return self._order(b"C", name.encode())
 
     def close(self) -> None:
@@ -145,7 +145,7 @@ class LockstepChip:
                 answer = getattr(self._board, method.decode())(*values)
             except Exception as error:
                 answer = {"error": type(error).__name__, "text": str(error)}
-                if line[:1] == b"!":  # nothing waits for this, so the next pass gets it
+                if line[:1] == b"!":  # a one-way call, so the main loop's next pass raises it
                     self._board.raises = error
             if line[:1] == b"?":
                 self._line.write(b":" + encode(answer) + b"\n")

@@ -57,7 +57,7 @@ class PicoLine:
         self._loading_since_s, self._patience_s = time.monotonic(), _LOAD_S
 
     def _interrupt(self, within_s: float) -> bool:
-        """A running firmware turns its outputs off, and may swallow what follows the Ctrl-C."""
+        """Sends Ctrl-C. A running firmware turns its outputs off, and may swallow what follows."""
         end_s, wait_s = time.monotonic() + within_s, 0.5
         while (left_s := end_s - time.monotonic()) > 0:
             self.write(_CTRL_C)
@@ -113,7 +113,7 @@ class PicoLine:
             silent = f"has been silent for {self._patience_s:.0f} s"
             raise self._lost(f"{silent}: it is unplugged, reset or hung")
         if self._loading_since_s is not None:
-            # No order is as much work as the imports were, so they show how slow this chip is.
+            # The imports take longer than any order, so their time sets the timeout.
             self._patience_s = max(_SILENCE_S, 1.5 * (time.monotonic() - self._loading_since_s))
             self._loading_since_s = None
         return data

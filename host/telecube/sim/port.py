@@ -9,7 +9,7 @@ from telecube.sim.rig import Rig
 
 
 class VirtualPort:
-    """The host's end of the cable. To wait on it is to let virtual time pass."""
+    """The host's end of the cable. Waiting on it lets virtual time pass."""
 
     name = "the simulation"
 

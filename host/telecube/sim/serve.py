@@ -107,8 +107,8 @@ def open_endpoint() -> Endpoint:
 
 
 class Repeats:
-    """A host on wall time repeats its frames far too often for a slow module, which would do
-    nothing but answer them. So a frame passes again only when its time has come."""
+    """Drops a host's repeats of a frame until enough virtual time has passed. A host on wall time
+    repeats so often that a slow module would do nothing but answer."""
 
     def __init__(self) -> None:
         self._passed_s: dict[bytes, float] = {}
@@ -129,7 +129,7 @@ class Repeats:
 
 
 class _SlowPort:
-    """For modules that may be far slower than the host, which is no fault of the host's."""
+    """A port to modules that run far slower than the host. The host must not time out for that."""
 
     def __init__(self, port: VirtualPort) -> None:
         self._port = port
@@ -142,7 +142,8 @@ class _SlowPort:
         return self._host_us
 
     def _look(self) -> None:
-        """The host is not silent while nobody listens, so a long time between looks counts less."""
+        """Advances the host's clock. A long gap between reads is the simulator's delay and not the
+        host's silence, so only a part of it counts."""
         before_s, self._looked_s = self._looked_s, time.monotonic()
         self._host_us += round(1e6 * min(self._looked_s - before_s, _LONGEST_LOOK_S))
 
@@ -160,7 +161,7 @@ class _SlowPort:
 
 
 def served(sim: Simulation, slow: bool = False) -> Served:
-    """A host on a real port lives on wall time, so its silence is timed by that."""
+    """The simulation's port for an outside host, whose silence is timed on the wall clock."""
     port = VirtualPort(rig_of(sim))
     module = _SlowPort(port) if slow else None
     for node in rig_of(sim).nodes.values():
@@ -186,7 +187,7 @@ def serve(
             module.write(data)
             heard_s = time.monotonic()
         now_s = time.monotonic()
-        # What a slow machine cannot make up soon is let go, or it would race later.
+        # A slow machine drops the backlog that it cannot clear soon, or it would race later.
         owed_s = min(owed_s + (now_s - looked_s) * speed, 0.1 * speed) if speed else _SLICE_S
         looked_s = now_s
         before_s = module.now_s()

@@ -26,7 +26,7 @@ Shape = str | os.PathLike[str] | Iterable[Cell] | None
 
 
 def _cells(shape: Shape) -> list[Cell]:
-    """Counted from the cabled module, which comes first: the lowest in x, then y, then z."""
+    """The shape's cells, relative to the cabled module: the lowest in x, then y, then z."""
     if shape is None:
         return [(0, 0, 0)]
     from telecube.shapes import load_shape
@@ -172,5 +172,5 @@ class Simulation:
 
 
 def rig_of(sim: Simulation) -> Rig:
-    """The one way behind the public face."""
+    """A simulation's inner parts, for the rest of this package."""
     return sim._rig  # noqa: SLF001

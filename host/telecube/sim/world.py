@@ -94,12 +94,12 @@ class World:
         return [(self.nodes[arm // 6], arm % 6) for arm in arms]
 
     def sentence(self, mishap: MishapEvent) -> str:
-        """Names modules by their first cells."""
+        """Describes a mishap, naming its modules by the cells that they started in."""
         cells = (cell_text(self.nodes[body].cell) for body in (mishap.first, mishap.second))
         return mishap.sentence(*cells)
 
     def tell_mishaps(self, to: Callable[[str], object]) -> None:
-        """Each as it first happens, up to a few: a robot that falls apart has hundreds."""
+        """Reports each new mishap, up to a limit: a robot that falls apart has hundreds."""
         told: set[MishapEvent] = set()
 
         def hear(mishap: MishapEvent) -> None:
@@ -117,7 +117,7 @@ class World:
 
     def _tick(self) -> None:
         bodies, stepper, now_us = self.bodies, self._stepper, self._timeline.now_us
-        if not bodies or now_us != self._due_us:  # a module woke, and brought it forward
+        if not bodies or now_us != self._due_us:  # a waking module rescheduled this update
             return
         nuts, on, sliders, loads_n = (
             self._array(stepper.read_arms(word)) for word in (NUT, MAGNET_ON, CONTRACTED, LOAD_N)

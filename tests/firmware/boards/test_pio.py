@@ -15,7 +15,7 @@ pytest.importorskip("rp2040py", reason='needs the "rp2040" extra')
 from mpremote.transport_serial import SerialTransport
 
 from telecube.sim._rp2040.board import stock_flash
-from telecube.sim._rp2040.chip import Chip
+from telecube.sim._rp2040.chip import EmulatedChip
 from telecube.sim._rp2040.parts import InputRegisters
 from telecube.sim._rp2040.port import terminal
 
@@ -79,7 +79,7 @@ class Bench:
     """One state machine of a chip whose CPU sleeps."""
 
     def __init__(self, program, hz):
-        self.chip = Chip({})
+        self.chip = EmulatedChip({})
         mcu = self.chip.rp2040
         mcu.core.waiting = True
         self.pio, self.machine = mcu.pio[0], mcu.pio[0].machines[0]
@@ -223,7 +223,7 @@ def test_sender_pulses_for_three_sixteenths_of_each_zero_bit(programs):
 @pytest.mark.skipif(not os.environ.get("TELECUBE_UF2"), reason="TELECUBE_UF2 names no image")
 def test_micropython_assembles_the_same_words(programs):
     source = (files("telecube_firmware") / "boards/pico/programs.py").read_text("utf-8")
-    chip = Chip(stock_flash())
+    chip = EmulatedChip(stock_flash())
     chip.run(0.05)
     with terminal(chip) as port:
         board = SerialTransport(port, timeout=60)

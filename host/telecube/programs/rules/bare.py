@@ -25,7 +25,7 @@ class BareRun:
 
     reports: dict[Cell, RuleReport] = field(repr=False)  # by the cell that each module ended in
     time_s: float
-    messages: int  # each face that one crosses counts
+    messages: int  # counted once for each face crossed
     most_at_once: int  # blocks in motion
     plan: "Plan" = field(repr=False)  # all that latched, parted and moved, for check_plan
 

@@ -46,7 +46,7 @@ class _Mistake(Exception):
 class Prepared(NamedTuple):
     name: str
     parts: list[str]  # the source with steps counted and comments left out
-    together: bool  # it uses what takes several modules
+    together: bool  # it uses calls or docking, which take several modules
 
     def encoded(self) -> bytes:
         return (f"{self.name}\n" + "\0".join(self.parts)).encode()
@@ -90,7 +90,7 @@ def _cut(text: str) -> list[str]:
 
 
 def _works_together(tree: ast.Module) -> bool:
-    """Whether it names one of those methods, of the cube and not of some object of its own."""
+    """Whether the rule uses a method in _TOGETHER on its cube, and not on an object of its own."""
     nodes = list(ast.walk(tree))
     functions = [n for n in nodes if isinstance(n, ast.FunctionDef | ast.AsyncFunctionDef)]
     cubes = {"cube", *(arg.arg for f in functions if f.name == "main" for arg in f.args.args)}
@@ -182,7 +182,7 @@ def _is_docstring(statement: ast.stmt) -> bool:
 
 def _insert(source: str, insertions: Iterator[Insertion]) -> str:
     lines = [line.encode() for line in source.split("\n")]
-    # From the end, and at one place the inner first, so that the outer ends up before it.
+    # Last first, so that columns stay valid. Where two meet, the outer one ends up in front.
     ordered = sorted(enumerate(insertions), key=lambda pair: (*pair[1][:3], pair[0]), reverse=True)
     for _, (row, column, _, text) in ordered:
         line = lines[row - 1]
@@ -191,7 +191,7 @@ def _insert(source: str, insertions: Iterator[Insertion]) -> str:
 
 
 def _without_comments(source: str) -> str:
-    """Docstrings go too, leaving an empty string and blank lines."""
+    """Removes comments, and reduces each docstring to an empty string and blank lines."""
     lines = [line.encode() for line in source.split("\n")]
     for node in sorted(_docstrings(source), key=lambda n: (n.lineno, n.col_offset), reverse=True):
         first, last = node.lineno - 1, (node.end_lineno or 0) - 1
@@ -212,11 +212,11 @@ def _docstrings(source: str) -> list[ast.stmt]:
 
 
 def _check_on_micropython(text: str) -> None:
-    """So that a rule which only CPython can read fails in a simulation too."""
+    """Compiles with mpy-cross, so that syntax which only CPython has fails in a simulation too."""
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "rule.py")
         source.write_text(text, "utf-8")
-        # It works constants out, and only a small heap keeps it from working on 10**10**10.
+        # mpy-cross folds constants, and only a small heap stops it from computing 10**10**10.
         with mpy_cross.run(
             "-X", "heapsize=200K", str(source), stderr=subprocess.PIPE, text=True
         ) as compiler:

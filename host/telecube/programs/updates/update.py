@@ -11,7 +11,7 @@ from telecube.errors import Error, LinkError
 from telecube.programs._spread import Spread, Standing, chosen, inquire
 from telecube_shared.protocol import programs
 
-_RESTART_S = 2.5  # for a module to pass the word on, restart and find its neighbours
+_RESTART_S = 2.5  # for a module to relay the order, restart and find its neighbours
 _TRIAL_S = 1.5  # a new firmware is kept once it has run for 1 s
 _RETURN_S = 30.0  # one that hangs as it loads is given up after 10 s
 _FORMAT_BITS = 0x3FF  # of sys.implementation._mpy; the processor is above them
@@ -75,7 +75,7 @@ def install(
 
 
 def _see_restart(spread: Spread, modules: Sequence[Handle]) -> dict[Handle, Standing]:
-    """Returns when each has restarted, and has then run for longer than its trial."""
+    """Waits until each module has restarted, and has run long enough to keep its new firmware."""
     link = modules[0].link
     end_s = link.port.now_s() + _RETURN_S + link.timeout_s + len(modules)
     boots: list[int | None] = []

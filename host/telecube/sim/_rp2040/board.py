@@ -7,9 +7,9 @@ from typing import Any
 
 from telecube._image.uf2 import MAX_IMAGE_BYTES, payloads
 from telecube._io.files import read_bytes
-from telecube.sim._rp2040.chip import Chip
+from telecube.sim._rp2040.chip import EmulatedChip
 from telecube.sim._rp2040.parts import InputRegisters, OutputRegisters, Transceivers
-from telecube.sim._rp2040.port import VirtualPort
+from telecube.sim._rp2040.port import ChipPort
 from telecube_shared import pins
 from telecube_shared.plant import layout
 from telecube_shared.plant.module import Plant
@@ -34,8 +34,9 @@ def stock_flash() -> dict[int, bytes]:
     return payloads(read_bytes(path, MAX_IMAGE_BYTES), "RP2040", path)
 
 
-class Board:
-    """What any wiring has. `plant` is the truth. `on_ir(face, byte)` hears what the board sends."""
+class WiredChip:
+    """An emulated chip and the plant, before a subclass wires them together. `plant` is the true
+    state, and `on_ir(face, byte)` hears what the board sends."""
 
     def __init__(
         self,
@@ -45,7 +46,7 @@ class Board:
         seed: int = 0,
         wiring: Mapping[str, Any] = REFERENCE_WIRING,
     ) -> None:
-        self.chip = chip = Chip(flash, seed)
+        self.chip = chip = EmulatedChip(flash, seed)
         self.on_ir: Callable[[int, int], None] = lambda face, byte: None
         self.wiring = wiring
         self._words = [0] * pins.PIN_WORDS
@@ -62,8 +63,8 @@ class Board:
         """Whether the firmware's tick has started."""
         raise NotImplementedError
 
-    def open_port(self) -> VirtualPort:
-        return VirtualPort(self.chip)
+    def open_port(self) -> ChipPort:
+        return ChipPort(self.chip)
 
     def connect(self, ir_baud: float) -> None:
         """Puts the parts on the pins."""
@@ -79,7 +80,7 @@ class Board:
         words = self._words
         self.take_outputs(words)
         self.plant.step()
-        # The plant has scaled the supply's counts, which here is the firmware's work.
+        # The plant scales the supply's counts, but on a chip the firmware does that.
         supply = math.ceil(words[pins.SUPPLY_ADC] / self.plant.state[layout.SUPPLY_SCALE])
         for name, counts in (
             ("supply_adc", supply),
@@ -90,7 +91,7 @@ class Board:
                 self._samples[self.wiring[name] - _ADC_FIRST_PIN] = counts
 
 
-class EmulatedBoard(Board):
+class EmulatedBoard(WiredChip):
     """The reference board."""
 
     def connect(self, ir_baud: float) -> None:
@@ -121,7 +122,7 @@ class EmulatedBoard(Board):
 
     @property
     def duties(self) -> list[float]:
-        """At each driver's PWM pin."""
+        """The duty at each driver's PWM pin."""
         return [self.chip.duty(pin) for pin in self.wiring["motor_pwm"]]
 
     def take_outputs(self, words: list[int]) -> None:

@@ -22,7 +22,7 @@ _PIO_POLL_NS = 20_000  # how late a state machine may notice that the CPU has wo
 
 
 class _Quiet:
-    """rp2040py's logger. It warns of each register that it lacks, none of which matters here."""
+    """A silent logger. rp2040py warns of each register that it lacks, and none matters here."""
 
     def _ignore(self, component: str, message: str) -> None:
         pass
@@ -42,7 +42,8 @@ class _RingOscillator(BasePeripheral):
 
 
 class _Adc(RPADC):
-    """rp2040py's round robin picks the wrong channel, and sets this property only to do that."""
+    """Corrects the ADC's round robin, where rp2040py picks the wrong next channel. It sets
+    `_active_channel` only for that step."""
 
     @property
     def _active_channel(self) -> int:
@@ -56,8 +57,8 @@ class _Adc(RPADC):
 
 
 class PioClock:
-    """Runs each PIO instruction when it is due. rp2040py's own loop does not while the CPU
-    sleeps, and spends half its time on asking while it is awake."""
+    """Runs each PIO instruction when it is due. rp2040py's own loop stops while the CPU sleeps, and
+    spends half its time polling the PIO while the CPU is awake."""
 
     def __init__(self, mcu: Any) -> None:
         self._clock = mcu.clock
@@ -70,15 +71,15 @@ class PioClock:
         now = int(self._clock.nanos / 8) << 8
         wait = _PIO_POLL_NS * _PIO_UNITS_PER_NS
         for block in self._blocks:
-            block.stopped = True  # which only takes it out of rp2040py's loop
+            block.stopped = True  # this only takes the block out of rp2040py's loop
             block.advance((now - block.cycle_fp) >> 8)
             if block.next_due_fp - now < wait:
                 wait = block.next_due_fp - now
         self._alarm.schedule(wait / _PIO_UNITS_PER_NS + 8 if wait > 0 else 8)
 
 
-class Chip:
-    """`flash` is the data to program, by address. Nothing runs until `run` is called."""
+class EmulatedChip:
+    """An RP2040 with `flash` programmed into it, by address. Nothing runs until `run`."""
 
     def __init__(self, flash: Mapping[int, bytes], seed: int = 0) -> None:
         # `rp2040`, `clock` and `stopped` are what execute_batch asks of a simulator.
@@ -118,7 +119,7 @@ class Chip:
         )
 
     def run(self, seconds: float, until_bytes: bool = False) -> None:
-        """For this much of the chip's time, or if asked only until it sends something."""
+        """Runs for this much of the chip's time, or optionally only until it sends something."""
         self.stopped = False
         self.usb.on_bytes = self._stop if until_bytes else lambda: None
         self._stop_alarm.schedule(seconds * 1e9)
@@ -129,7 +130,7 @@ class Chip:
                 self._reset_by_watchdog()
 
     def every(self, period_s: float, callback: Callable[[], object]) -> Callable[[], None]:
-        """Returns what cancels it."""
+        """Repeats an action on the chip's time. Returns a function that cancels it."""
 
         def ring() -> None:
             alarm.schedule(period_s * 1e9)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from telecube._model.spec import Spec
-from telecube.sim._rp2040.board import Board
+from telecube.sim._rp2040.board import WiredChip
 from telecube.sim._rp2040.parts import Transceivers
 from telecube_shared import pins
 from telecube_shared.faces import FACES
@@ -33,8 +33,8 @@ def wiring_for(spec: Spec) -> dict[str, Any]:
     return wiring
 
 
-class DirectBoard(Board):
-    """Nothing but the chip can turn its outputs off."""
+class DirectBoard(WiredChip):
+    """A board with no logic between chip and drivers, so only the chip can cut its outputs."""
 
     def connect(self, ir_baud: float) -> None:
         chip, wiring = self.chip, self.wiring
@@ -60,7 +60,7 @@ class DirectBoard(Board):
 
     @property
     def running(self) -> bool:
-        """The cut-off's machine counts from the first tick on."""
+        """Whether the tick has started, as shown by the cut-off's PIO state machine counting."""
         return self.chip.rp2040.pio[0].machines[0].x != 0
 
     @property

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from telecube.sim._rp2040.chip import Chip
+from telecube.sim._rp2040.chip import EmulatedChip
 
 _ONE_SHOT_S = 0.05
 _IR_SHORTEST_PULSE_NS = 1410  # IrDA's least
@@ -13,7 +13,9 @@ _IR_ECHO_NS = 200
 class OutputRegisters:
     """Two 74HC595 on an SPI bus, enabled by a retriggerable one-shot and pulled down otherwise."""
 
-    def __init__(self, chip: Chip, clock: int, data: int, latch: int, heartbeat: int) -> None:
+    def __init__(
+        self, chip: EmulatedChip, clock: int, data: int, latch: int, heartbeat: int
+    ) -> None:
         self._chip = chip
         self._bus_pins = [chip.rp2040.gpio[pin] for pin in (clock, data)]
         self._spi = chip.rp2040.spi[clock >> 3 & 1]
@@ -55,7 +57,7 @@ class InputRegisters:
     """Three 74LV165A in a chain. `lines` gives their 24 inputs; bit 23 comes out first."""
 
     def __init__(
-        self, chip: Chip, load: int, clock: int, data: int, lines: Callable[[], int]
+        self, chip: EmulatedChip, load: int, clock: int, data: int, lines: Callable[[], int]
     ) -> None:
         self._lines = lines
         self._drive = chip.driver(data)
@@ -88,7 +90,7 @@ class Transceivers:
 
     def __init__(
         self,
-        chip: Chip,
+        chip: EmulatedChip,
         receive: Sequence[int],
         address: Sequence[int],
         pulse: int,
@@ -137,7 +139,7 @@ class Transceivers:
 class _Receiver:
     """A transceiver's RXD pin: low for a moment after each flash of light."""
 
-    def __init__(self, chip: Chip, pin: int, bit_ns: float) -> None:
+    def __init__(self, chip: EmulatedChip, pin: int, bit_ns: float) -> None:
         self._chip = chip
         self._bit_ns = bit_ns
         self._drive = chip.driver(pin)

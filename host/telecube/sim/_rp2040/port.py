@@ -6,19 +6,19 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 
-from telecube.sim._rp2040.chip import Chip
+from telecube.sim._rp2040.chip import EmulatedChip
 from telecube.sim.serve import Repeats, open_endpoint, serve
 
 _SLICE_S = 200e-6  # of the chip's time, between looks at the terminal
 _NAP_S = 0.001
 
 
-class VirtualPort:
-    """A port for the client, on the chip's own time: to wait on it is to run the chip."""
+class ChipPort:
+    """A port for the client, on the chip's own time. Waiting on it runs the chip."""
 
     name = "the emulated chip"
 
-    def __init__(self, chip: Chip) -> None:
+    def __init__(self, chip: EmulatedChip) -> None:
         self._chip = chip
         self._cancels: list[Callable[[], None]] = []
         self.dice = random.Random(chip.time_s)
@@ -47,9 +47,9 @@ class VirtualPort:
 
 
 class ServedPort:
-    """For a host on wall time, which the chip falls far behind."""
+    """The chip's port for a host on wall time, which runs far faster than the emulated chip."""
 
-    def __init__(self, chip: Chip) -> None:
+    def __init__(self, chip: EmulatedChip) -> None:
         self._chip = chip
         self._repeats = Repeats()
 
@@ -70,7 +70,7 @@ class ServedPort:
 
 
 @contextlib.contextmanager
-def terminal(chip: Chip) -> Iterator[str]:
+def terminal(chip: EmulatedChip) -> Iterator[str]:
     """Serve the chip from a thread for the length of the block, which is given the port's name."""
     done = threading.Event()
     with contextlib.closing(open_endpoint()) as endpoint:

@@ -12,8 +12,8 @@ from telecube._image.wiring import stored
 from telecube._model.spec import SpecSource, load_spec
 from telecube.errors import Error
 from telecube.flash.install import mpy_format
-from telecube.sim._rp2040.board import Board, EmulatedBoard, stock_flash
-from telecube.sim._rp2040.chip import FLASH_START, Chip
+from telecube.sim._rp2040.board import EmulatedBoard, WiredChip, stock_flash
+from telecube.sim._rp2040.chip import FLASH_START, EmulatedChip
 from telecube.sim._rp2040.direct import DirectBoard, wiring_for
 from telecube.sim._rp2040.disk import copy_onto
 from telecube.sim._rp2040.port import terminal
@@ -36,13 +36,13 @@ def boot(
     plant: Mapping[str, Any] | None = None,
     seed: int = 0,
     note: Note = lambda text: None,
-) -> Board:
+) -> WiredChip:
     """A board whose firmware has started. `telecube.connect` takes it as a port."""
     believed = load_spec(spec)
     hardware, start_mm = hardware_of(believed, plant)
     (starts_mm,) = start_positions_mm([(0, 0, 0)], hardware, start_mm, random.Random(seed))
     files = {**stored_settings(believed), "key": signing_key()}
-    board: Board
+    board: WiredChip
     if derived.is_direct(hardware):
         wiring = wiring_for(hardware)
         files[WIRING_FILE] = stored(wiring)
@@ -64,7 +64,7 @@ def flashed(files: Mapping[str, bytes] | None = None) -> dict[int, bytes]:
 
     They are written straight to its disk, because an emulated upload takes minutes.
     """
-    chip = Chip(stock_flash())
+    chip = EmulatedChip(stock_flash())
     chip.run(_ENUMERATE_S)
     with terminal(chip) as port:
         built = build(mpy_format(port, _PATIENCE_S))

@@ -25,7 +25,7 @@ def _packet_us(size: int) -> float:
 
 
 class _Controller(registers.RPUSBController):
-    """rp2040py's has neither frames nor a suspended bus."""
+    """Adds frames and bus suspend to rp2040py's USB controller."""
 
     def start_frame(self) -> None:
         self._sof_frame_number += 1

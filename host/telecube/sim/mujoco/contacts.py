@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from telecube.sim._bodies import Floats, Ints, Record
-from telecube.sim.mujoco.joints import Joints
+from telecube.sim.mujoco.joints import Welds
 from telecube.sim.mujoco.model import GEOMS, OUTWARD, PLANE, PLATE_M, SOLID, link_n_m, spring
 
 _NEAR_M = 0.003
@@ -69,8 +69,9 @@ class Contacts:
             solref, solimp = spring(self._corner_n_m, 2 * model.body_invweight0[1, 0], step_s)
             model.geom_solref[self._own], model.geom_solimp[self._own, :2] = solref, solimp
 
-    def sink(self, joints: Joints, at_once: bool) -> bool:
-        """Draws back the plates of firm joints by a step. Says whether any is still on its way."""
+    def sink(self, joints: Welds, at_once: bool) -> bool:
+        """Draws the plates of firm joints back by one step. Returns whether any has further to
+        go."""
         if joints.changes == self._sunk_at:
             return False
         firm = np.concatenate([joints.lower_arm[joints.firm], joints.upper_arm[joints.firm]])
@@ -88,7 +89,8 @@ class Contacts:
         return middles, (np.abs(axes) @ box[:, 3:, None])[:, :, 0]
 
     def survey(self, arms_m: Floats, reach_m: float) -> None:
-        """`reach_m` is how much further than usual to look."""
+        """Turns collisions on for the boxes near something. `reach_m` widens what counts as
+        near."""
         model, count, near_m = self._model, self._count, _NEAR_M + reach_m
         self.place(arms_m, self._step_s)
         mujoco.mj_kinematics(model, self._data)

@@ -17,15 +17,15 @@ _MOST_TILT_RAD = 0.1  # between plates that latch
 _LOOSE = 1e-3  # the share of its stiffness that a new joint starts with
 _SEATING_S = 1.0  # chamfers and magnets take this long to draw with their whole hold
 _DRAWING_M_S = 0.001  # the magnets close the last of the gap at this speed
-_DRAWING_JOINT = 0.2  # while that takes no more of their pull
-_REGAIN = 1.2  # a step, by which a loose or faded joint may stiffen
+_DRAWING_JOINT = 0.2  # but only while the joint bears less than this share of its hold
+_REGAIN = 1.2  # the factor by which a loose or faded joint may stiffen in one step
 _WEAKEST = 1e-5
 _SHORTEST_TUBE_M = 0.001
 _REBOUND_S = 0.5  # a broken joint stays open for at least this long
 _EYE = np.eye(3)
 
 
-class Joints:
+class Welds:
     def __init__(
         self,
         model: mujoco.MjModel,
@@ -79,7 +79,8 @@ class Joints:
         return seen + _EYE[axis] * (self._half_m + arms_m[6 * upper + 2 * axis + 1])[:, None]
 
     def latch(self, near: Ints, arms_m: Floats, on: Bools, now_s: float) -> None:
-        """`near` has rows of lower body, upper body and axis. It takes both magnets."""
+        """Latches facing plates whose magnets are both on. `near` has rows of lower body, upper
+        body and axis."""
         lower, upper, axis = near.T
         free = on.copy()
         free[self.lower_arm] = free[self.upper_arm] = False
@@ -179,7 +180,7 @@ class Joints:
         return push_n
 
     def _give(self, carried: Floats, most: Floats) -> None:
-        """A joint that is seating or fading is as stiff as lets it carry `most`."""
+        """Softens each seating or fading joint until its load is at most `most` of its hold."""
         before = self._strength[self._slots]
         after = before * np.minimum(most / np.maximum(carried, 1e-9), _REGAIN)
         self._strength[self._slots] = after = np.where(self.firm, 1, np.clip(after, _WEAKEST, 1))

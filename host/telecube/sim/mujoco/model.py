@@ -16,20 +16,20 @@ from telecube_shared.faces import DIRECTIONS
 OUTWARD = np.array(DIRECTIONS, dtype=float)
 GRAVITY_M_S2 = 9.81
 GEOMS = 7  # to a module
-PLATE_M = 0.01  # thicker than it is, inward, so that nothing that falls passes through
-SCENE = "scene/"  # before each of its names
+PLATE_M = 0.01  # thicker inward than a real plate, so that nothing falls through it
+SCENE = "scene/"  # the prefix of every name from a scene
 MODULE_GROUP = 5  # of geoms
 SOLID, PLANE = 1, 2  # bits of contype and conaffinity
 
 _CORE_INSET_M = 0.003
 _SIDE_INSET_M = 0.002  # keeps side plates off the floor, as their chamfers do
 _MARGIN_M = 1e-4  # else what lifts off by a hair would fall for a whole step, and then knock
-_STIFFEST_N_M = 5e5  # the motors hear of their loads too seldom for more
+_STIFFEST_N_M = 5e5  # the motors' loads are updated too seldom for a stiffer link
 _DAMPING_S = 0.02  # of every spring, as a share of its stiffness
 
 
 def link_n_m(spec: Mapping[str, float]) -> float:
-    """Two drives end to end. The tubes are far stiffer."""
+    """A link's stiffness: that of two drives end to end. The tubes are far stiffer."""
     return min(1000 * spec["arm.stop_n_mm"] / 2, _STIFFEST_N_M)
 
 

@@ -13,10 +13,10 @@ from telecube._model.lattice import DOWN
 from telecube.errors import Error
 from telecube.sim._bodies import UPDATE_US, Bools, Floats, Record
 from telecube.sim.mujoco.contacts import TRAVEL_M, Contacts
-from telecube.sim.mujoco.joints import Joints
+from telecube.sim.mujoco.joints import Welds
 from telecube.sim.mujoco.model import GRAVITY_M_S2, OUTWARD, build
 from telecube.sim.mujoco.scene import read_scene
-from telecube.sim.mujoco.scenery import Scenery
+from telecube.sim.mujoco.scenery import MujocoScenery
 
 _UPDATE_S = UPDATE_US / 1e6
 _FAST_M_S = 0.08  # beyond this, an update takes several steps
@@ -59,7 +59,7 @@ class Physics:
         self._model = model = build(places_m, spec, None if scene is None else read_scene(scene))
         self._data = data = mujoco.MjData(model)
         self._record = record
-        self._joints = Joints(model, data, count, spec, record)
+        self._joints = Welds(model, data, count, spec, record)
         self._contacts = Contacts(model, data, count, spec, record)
         # How far a point can move for each unit of each coordinate, and of each speed.
         corner_m = spec["body.size_mm"] / 1000
@@ -79,7 +79,7 @@ class Physics:
         self._survey(arms_m, 0)
         self._joints.latch(self._contacts.facing, arms_m, np.ones(6 * count, bool), 0)
         self._contacts.sink(self._joints, at_once=True)
-        self.scenery = None if scene is None else Scenery(model, data, count, self._origin_mm)
+        self.scenery = None if scene is None else MujocoScenery(model, data, count, self._origin_mm)
 
     @property
     def joints(self) -> dict[int, int]:
@@ -159,7 +159,7 @@ class Physics:
         self._surveyed = self._data.qpos.copy(), arms_m, self._joints.changes
 
     def _note_tipping(self, leaning: Bools) -> None:
-        """A piece has tipped once all of it leans. Sag leaves its feet level."""
+        """Records a piece as tipped once all of it leans. Sag alone leaves its feet level."""
         joints, count = self._joints, self._count
         links = coo_array((np.ones(len(joints.lower)), (joints.lower, joints.upper)), (count,) * 2)
         piece = connected_components(links, directed=False)[1]

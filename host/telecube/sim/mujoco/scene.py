@@ -103,7 +103,7 @@ class _Reader:
         raise self._bad(f'its folder has no file "{name[:200]}"')
 
     def _prune(self, parent: Element, depth: int, copies: int) -> None:
-        """Writes includes in, drops what is ignored, and refuses what is not taken."""
+        """Expands includes, drops the ignored elements, and refuses the unsupported ones."""
         if depth > MAX_DEPTH:
             raise self._bad(f"it is nested more than {MAX_DEPTH} deep")
         kept: list[Element] = []
@@ -161,5 +161,5 @@ class _Reader:
 
 
 def read_scene(path: str | os.PathLike[str]) -> mujoco.MjSpec:
-    """Raises a ValueError of one line for whatever is wrong with it."""
+    """Reads and checks a scene file. Any mistake in it raises a ValueError of one line."""
     return _Reader(path).spec

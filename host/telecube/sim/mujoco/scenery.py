@@ -22,7 +22,7 @@ class Thing(NamedTuple):
     mesh: tuple[Any, Any] | None  # vertices and faces
 
 
-class Scenery:
+class MujocoScenery:
     def __init__(
         self, model: mujoco.MjModel, data: mujoco.MjData, modules: int, origin_mm: Floats
     ) -> None:
@@ -92,7 +92,7 @@ class Scenery:
         return vertices, (corners + square).reshape(-1, 3)
 
     def poses(self) -> tuple[Floats, Floats]:
-        """Of the `things`: their places in mm, in the scene's frame, and their axes."""
+        """The positions of the `things`, in mm in the scene's frame, and their axes."""
         data, drawn = self._data, self._drawn
         return 1000 * data.geom_xpos[drawn], data.geom_xmat[drawn].reshape(-1, 3, 3)
 
@@ -103,7 +103,8 @@ class Scenery:
         return x, y, z
 
     def in_the_way(self) -> list[tuple[int, str]]:
-        """The fixed things come first, since the loose ones may only be riding along."""
+        """Each blocked body and what blocks it. Fixed things come first, because a loose one may
+        only be riding on the robot."""
         model = self._model
         found = [(body, geom) for body, geom, _, upward in self._touching() if upward < 0.5]
         found.sort(key=lambda each: model.body_weldid[model.geom_bodyid[each[1]]] != 0)

@@ -95,10 +95,10 @@ def test_the_tutorial_without_a_chip(pico, serve_here):
 def bare_chip(monkeypatch):
     """With MicroPython alone, and nothing on its pins."""
     from telecube.sim._rp2040.board import stock_flash
-    from telecube.sim._rp2040.chip import Chip
+    from telecube.sim._rp2040.chip import EmulatedChip
 
     monkeypatch.setenv("TELECUBE_TIMEOUT", "600")
-    chip = Chip(stock_flash())
+    chip = EmulatedChip(stock_flash())
     chip.run(0.1)
     return chip
 
