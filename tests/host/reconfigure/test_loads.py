@@ -196,9 +196,8 @@ def test_a_large_robot_solved_from_old_factors_agrees_with_a_fresh_solution(monk
         for cells in (stage.before, stage.after):
             loads = model.solve(np.array(cells) * 64, links, standing, contact=contact)
             fresh = solve_loads(np.array(cells) * 64, links, standing, contact=contact)
-            assert loads.joint == approx(fresh.joint, abs=2e-3)
-            assert loads.joint.max() == approx(fresh.joint.max(), abs=1e-4)
-            assert loads.displacement_mm == approx(fresh.displacement_mm, abs=1e-3)
+            assert loads.joint == approx(fresh.joint, abs=1e-4)
+            assert loads.displacement_mm == approx(fresh.displacement_mm, abs=1e-4)
             contact = fresh.contact
     assert sum(motion is not None for motion in reused) >= 7
 

@@ -15,9 +15,9 @@ from scipy.sparse.csgraph import connected_components
 from telecube._model.structure.beams import Beams, Bools, Floats, Ints
 from telecube._model.structure.frame import Frame, Solver
 
-# It stops after a correction with half this strain energy, in J. In a box of 1,200 modules that
-# leaves any joint within 0.002 of the exact load, and the worst one within 0.00001.
-_TOLERANCE_J = 1e-8
+# The iterations stop after a correction with half this strain energy. In a box of 1,200 modules,
+# each joint's load is then exact to 0.0001 of what it holds.
+_TOLERANCE_J = 1e-11
 _SLOW = 12  # iterations, after which new factors are the quicker way
 _MOST_ITERATIONS = 40
 _RENEW_AFTER = 80  # iterations; new factors cost about as much as 20
