@@ -141,11 +141,34 @@ def test_the_example_travels_on_the_firmware_and_homes_what_it_needs():
 
 @pytest.mark.slow
 def test_a_joint_that_its_homing_left_pressed_is_eased():
-    """With this seed a follower overruns by 0.65 mm, and the link is pressed with 20 N."""
+    """The arms of a link seek their stops in turn, each while the other follows it out.
+
+    The second follower overruns by 0.6 mm, which presses the link with 15 N more than its weight.
+    That arm is homed by then, so it can relieve the link fully before the seeker leaves its stop.
+    """
     sim = Simulation(ROW, seed=1)
     with telecube.connect(sim) as cube:
         programs.form(cube, TOWER)
+    world = sim._rig.world
+    arms = [sim.arm(face, node.cell) for node in world.nodes for face in FACES]
+    resting_n, at_stop_n = world.bodies.forces_n.copy(), {}
+    first_seekers = set()
+
+    def watch():
+        for number, partner in world.bodies.joints.items():
+            if arms[number].position_mm >= 0:
+                continue
+            if partner not in first_seekers:
+                first_seekers.add(number)
+            else:
+                pressed_n = world.bodies.forces_n[number] - resting_n[number]
+                at_stop_n.setdefault(number, []).append(pressed_n)
+
+    sim.every(0.02, watch)
     sim.run(60)
+    pressed = [forces_n for forces_n in at_stop_n.values() if max(forces_n) > 12]
+    assert pressed
+    assert max(forces_n[-1] for forces_n in pressed) < 1
     with telecube.connect(sim) as cube:
         assert programs.read_form(cube).state == "forming"
 
