@@ -23,7 +23,7 @@ from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
 
 FORMAT = "telecube-measure/1"
-_LONGEST_S = 6  # for which the arms can keep going
+_LONGEST_S = 6  # the longest that the arms can keep moving
 _FEWEST_TRIPS = 10
 _ERASES = 8
 _START_MM = 1
@@ -31,7 +31,7 @@ _SIMULATED = "There is nothing to measure on a simulated module. Name the port o
 
 
 def measure(port: str | None, seconds: float, note: Callable[[str], None]) -> dict[str, Any]:
-    """The report. Each part is timed for `seconds`."""
+    """Runs the measurements, each for `seconds`, and returns the report."""
     seconds = number("seconds", seconds, 0.1, _LONGEST_S, "s")
     name = port or attached_pico("--port")
     if simulated_shape(name) is not None:
@@ -106,7 +106,7 @@ def _spread(values: list[float]) -> dict[str, float]:
 
 
 def _tallied(tally: bytes) -> dict[str, float]:
-    """From the board's words: the worst, then how often each whole number came."""
+    """Median, worst and count, from the board's worst value followed by its histogram."""
     worst, *counts = array("I", tally)
     so_far = list(itertools.accumulate(counts))
     median = bisect.bisect_left(so_far, so_far[-1] / 2)

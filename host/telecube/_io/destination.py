@@ -7,14 +7,14 @@ _NOT_PAGES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".pdf", ".mp4", ".csv", "
 
 
 def _same(one: Path, other: Path) -> bool:
-    """Also by a hard link, or by letter case where the disk ignores that."""
+    """Whether two paths name one file, also by a hard link or on a disk that ignores case."""
     if os.path.exists(one) and os.path.exists(other):
         return one.samefile(other)
     return os.path.realpath(one) == os.path.realpath(other)
 
 
 def require_writable(path: Path, *others: str | Path | None) -> None:
-    """`others` are files of the same command, which it must not replace."""
+    """Raises ValueError if `path` cannot be written, or is one of the command's `others`."""
     if any(_same(path, Path(other)) for other in others if other):
         raise ValueError(f"{path} is named for two things. Choose another name for one.")
     if path.is_dir():
@@ -26,7 +26,7 @@ def require_writable(path: Path, *others: str | Path | None) -> None:
 
 
 def require_page(path: Path, *others: str | Path | None) -> None:
-    """The same for HTML, which no program would open under the name of a picture or a table."""
+    """As `require_writable`, for HTML. It also refuses the ending of a picture or a table."""
     require_writable(path, *others)
     if path.suffix.lower() in _NOT_PAGES:
         raise ValueError(f"This writes a web page. Name it {path.with_suffix('.html')}.")

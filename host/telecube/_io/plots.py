@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def new_figure(width_in: float = 8.0, height_in: float = 4.0) -> "Figure":
-    """It leaves pyplot's state alone."""
+    """A figure that is made without pyplot, and so leaves its state alone."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=(width_in, height_in), layout="constrained")

@@ -42,7 +42,7 @@ def known_key(key: str, known: Iterable[str], kind: str, advice: str = "") -> st
 
 
 def face_names(words: Iterable[str] | None) -> list[str]:
-    """Checked before any port is opened."""
+    """The words as names of faces, or a ValueError. It needs no open port."""
     return [FACES[face_index(word)] for word in words or ()]
 
 
@@ -61,7 +61,7 @@ def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _quote_it(text: str, error: tomllib.TOMLDecodeError) -> str:
-    """Advice, if the line of the error has a value such as 2mm or Tr8x8."""
+    """Advice to add quotes, if the line with the TOML error has a value such as 2mm or Tr8x8."""
     lines, at = text.rstrip("\n").split("\n"), re.search(r"at line (\d+)", str(error))
     line = lines[min(int(at[1]), len(lines)) - 1 if at else -1].partition("#")[0]
     key, _, value = (part.strip() for part in line.partition("="))
@@ -89,8 +89,8 @@ def read_toml(path: str | os.PathLike[str], format_name: str) -> dict[str, Any]:
 
 
 def _value(key: str, text: str) -> float:
-    """NaN if it is no number, and the key tells no more."""
-    with suppress(ValueError):  # at once, since other units take a while to load
+    """The number in the key's unit. NaN if the text is no plain number and the key has no unit."""
+    with suppress(ValueError):  # try a plain number first, since pint is slow to load
         return float(text.removesuffix("mm") if key in FACES else text)
     if key in _UNITS:
         return read(key, text, _UNITS[key])

@@ -19,7 +19,7 @@ _NUMBER = re.compile(
 _FACTOR = re.compile(r"""([^\W\d]+|°[CF]?|[%"'])(?:\^?(-?[1-4]))?(?:[*. -]+(?=[^-*. ])|$)""")
 _TYPESET = str.maketrans("−–·⋅×²³⁴⁻¹″′", "--***234-1\"'")
 
-# What pint lacks, or reads as something that no engineer here means (Nm is a yarn count to it).
+# Units that pint lacks, or reads as something else: it takes Nm for a yarn count.
 _ALIASES = {
     "Nm": "N*m",
     "mNm": "mN*m",
@@ -61,7 +61,7 @@ _RUN_TOGETHER = re.compile(
     r"(?<![^\W\d])(kgf?|gf|g(?=[cm]m)|ozf?|lbf?|in|ft)(cm|mm|m|in|ft|lbf?|lbs|ozf?)(?![^\W\d])"
 )
 _RATIO = re.compile(r"([0-9]+\.?[0-9]*) ?: ?([0-9]+\.?[0-9]*)")
-_PER_INCH = {"tpi": ("pitch", "lead"), "dp": ("module",)}  # and the values that each may give
+_PER_INCH = {"tpi": ("pitch", "lead"), "dp": ("module",)}  # with the inputs that take it
 _TEMPERATURES = {"C": "degC", "°C": "degC", "F": "degF", "°F": "degF"}
 
 # SI unit: what it measures, then the units to show it in, smallest first: metric, US.
@@ -124,7 +124,7 @@ def registry() -> Any:
 
 
 def _product(text: str, aliases: dict[str, str]) -> Any:
-    """Names with small powers, side by side, as a pint quantity."""
+    """A product of units, such as "kg m^2", as a pint quantity."""
     units = registry()
     total, position = units.Quantity(1.0), 0
     while position < len(text):
@@ -139,7 +139,7 @@ def _product(text: str, aliases: dict[str, str]) -> Any:
 
 
 def _unit(text: str, aliases: dict[str, str] = _ALIASES) -> Any:
-    """One of a unit, in root units. Those keep the radian, which tells rpm from Hz."""
+    """The unit as a quantity in pint's root units. Those keep the radian, so rpm is not Hz."""
     above, *below = _RUN_TOGETHER.sub(r"\1*\2", text).replace("**", "^").split("/")
     total = _product(above.strip(), aliases | {"%": "percent"})
     for part in below:
@@ -274,7 +274,10 @@ def names_thread(text: str) -> bool:
 
 
 def refuse_thread(key: str, text: str) -> None:
-    """To take only the pitch of Tr8x8 would leave its lead four times too short."""
+    """Refuses a thread's name as the value of one `screw` key, and lists the keys to set.
+
+    Taking only the pitch of Tr8x8 would leave its lead four times too short.
+    """
     if not (key.startswith("screw.") and names_thread(text)):
         return
     from telecube_shared.equations import threads

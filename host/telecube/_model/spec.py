@@ -12,7 +12,7 @@ from telecube_shared import derived
 from telecube_shared import spec as table
 
 FORMAT = "telecube-spec/1"
-READABLE_SHARE = 15 / 16.384  # of the ADC's range: the rest is for a supply that is high
+READABLE_SHARE = 15 / 16.384  # of the ADC's range; the rest is for a high supply
 Spec = dict[str, float]
 SpecSource = str | os.PathLike[str] | Mapping[str, Any] | None
 

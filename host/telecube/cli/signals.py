@@ -13,7 +13,7 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 class Terminated(SystemExit):
-    """No KeyboardInterrupt, after which the console would carry on."""
+    """Raised on SIGTERM or SIGHUP. The console would carry on after a KeyboardInterrupt."""
 
 
 def _unwinding() -> bool:
@@ -25,7 +25,7 @@ def _unwinding() -> bool:
 
 @contextmanager
 def unwinding_on_signals() -> Iterator[None]:
-    """A signal that is ignored, as under nohup, or that has a handler, is left alone."""
+    """Turns signals into exceptions, unless they are ignored, as under nohup, or have a handler."""
     process = os.getpid()
     raised_s = 0.0
 

@@ -14,7 +14,7 @@ _STARTS = (1, 2, 3, 4)
 
 @dataclass(frozen=True)
 class Gearing:
-    """A lead, and the ratios that do both with it."""
+    """A lead, and the gear ratios with which it reaches the rated speed and lifts the load."""
 
     starts: int
     lead_mm: float
@@ -31,15 +31,15 @@ def _ratio_that_stalls(spec: Spec) -> float | None:
 
 
 def _rounded(ratio: float, direction: Callable[[float], int]) -> float:
-    """To three digits, towards the side on which it still passes when copied into a spec."""
+    """The ratio to three digits, rounded so that it still passes when copied into a spec."""
     step = 10.0 ** (math.floor(math.log10(ratio)) - 2)
     return float(f"{direction(ratio / step) * step:.3g}")
 
 
 def gearings(spec: Spec) -> list[Gearing]:
-    """For the spec's motor and thread, with one to four starts. Leads that cannot are left out."""
+    """The gearings for the spec's motor and thread, with one to four starts, where any works."""
     found = []
-    others = () if derived.is_direct(spec) else _STARTS  # a bench has the rod that the shop has
+    others = () if derived.is_direct(spec) else _STARTS  # a bench arm's rod is a stock part
     for starts in sorted({*others, int(spec["screw.starts"])}):
         trial = spec | {"screw.starts": starts}
         if screw.jams(*derived.thread(trial)):
@@ -59,7 +59,7 @@ def gearings(spec: Spec) -> list[Gearing]:
 
 
 def fastest_loaded_mm_s(spec: Spec) -> float:
-    """With the load, over every ratio and every lead: peak power through the best helix."""
+    """The top loaded speed of any ratio and lead: the motor's peak power through the best helix."""
     # With no friction the best helix is any helix, and this gives 45°.
     friction = spec["screw.friction"] / math.cos(math.radians(spec["screw.flank_deg"]))
     slope = math.hypot(1, friction) - friction

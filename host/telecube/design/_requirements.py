@@ -33,7 +33,7 @@ class Requirement:
 
 
 def working_load_n(spec: Spec) -> float:
-    """A module may ask more of an arm than the paper does, but not less. A bench asks its own."""
+    """The load that an arm must lift: at least the paper's, or on a bench the spec's own."""
     return max(0.0 if derived.is_direct(spec) else THRUST_N, spec["arm.rated_load_n"])
 
 
@@ -70,13 +70,16 @@ def disc_joint(spec: Spec) -> dict[str, float]:
 
 
 def held_sideways(spec: Spec, hold_nm: float) -> int:
-    """Docked modules in a level row whose weight one joint bears."""
+    """How many docked modules one joint can hold out in a level row."""
     cell_m = (spec["body.size_mm"] + 2 * DOCKED_MM) / 1000
     return math.floor(math.sqrt(2 * hold_nm / (_weight_n(spec) * cell_m)))
 
 
 def refuse_impossible(spec: Spec) -> None:
-    """Values that are each in range, but describe no part. The equations would name no key."""
+    """Refuses values that are each in range, but together describe no part.
+
+    The equations would fail on them too, but with no key's name.
+    """
     if spec["tube.wall_mm"] > spec["tube.outer_diameter_mm"] / 2:
         raise ValueError("tube.wall_mm must be at most half of tube.outer_diameter_mm.")
     if spec["nut.thread_height_mm"] >= spec["screw.mean_diameter_mm"]:

@@ -106,7 +106,7 @@ def _row(need: Requirement, spec: Spec, changes: Spec) -> Row:
 
 
 def _papers_misses(spec: Spec) -> list[str]:
-    """Those of the parts that this spec shares with the paper."""
+    """The paper's own misses, for the parts that this spec shares with the paper."""
     paper = load_spec()
     joint = needs.disc_joint(paper)
     misses = [

@@ -19,7 +19,7 @@ _ENOUGH_CELLS = 500  # so that a mistyped one is outvoted
 class SheetCell(NamedTuple):
     line: int
     text: str
-    may_be_thousands: bool  # as ms and µm may, and s and mm hardly do
+    may_be_thousands: bool  # true in ms and µm, where values over 1,000 are common
 
 
 def number_in(text: str, mark: str) -> float:
@@ -45,7 +45,10 @@ def _reads(text: str, mark: str) -> bool:
 
 
 def decimal_mark(path: object, cells: Iterable[SheetCell], separator: str) -> str:
-    """A cell such as 2.5 or 1.000,5 shows it. One such as 1.500 reads with either mark."""
+    """The sheet's decimal mark, by a vote of its cells. Raises ValueError if it is in doubt.
+
+    A cell such as 2.5 or 1.000,5 shows the mark. One such as 1.500 reads with either.
+    """
     sure: Counter[str] = Counter()
     likely: Counter[str] = Counter()
     doubtful = None

@@ -16,7 +16,7 @@ from telecube.recording._cells import MISSING, SheetCell, decimal_mark, number_i
 MAX_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
 _TITLE_LINES = 50
-_COMMENT = re.compile(r"#(?!(N/?[ADV]|[A-Z0-9/¡¿]+[!?])$)")  # a spreadsheet's #DIV/0! is none
+_COMMENT = re.compile(r"#(?!(N/?[ADV]|[A-Z0-9/¡¿]+[!?])$)")  # not a spreadsheet's #DIV/0!
 # For each of our units, the others that a heading may state, in any spelling. With every unit
 # allowed, a user's own column such as "up link" or "time day" would pass for one of ours.
 _OTHER_UNITS = {"s": "ms µs min", "mm": "m cm µm in", "mm/s": "m/s", "V": "mV", "A": "mA"}
@@ -26,9 +26,9 @@ class Column(NamedTuple):
     """What a heading means."""
 
     name: str  # "time" for the times
-    unit: str  # ours
+    unit: str  # the unit that its numbers are turned into
     stated: str  # the heading's other words, which should be a unit or nothing
-    optional: bool = False  # then other words make it a column of the user's own
+    optional: bool = False  # if so, with no known unit it is a column of the user's own
 
     @property
     def factor(self) -> float | None:
@@ -41,7 +41,7 @@ class Column(NamedTuple):
 
 
 class Kind(NamedTuple):
-    """A kind of file."""
+    """A kind of CSV file, such as a recording or a path, and how to read its headings."""
 
     name: str
     example: str  # of its headings
@@ -60,7 +60,10 @@ def _words(cell: str) -> list[str]:
 
 
 def _find_header(path: object, lines: list[str], kind: Kind) -> tuple[int, str, list[str]]:
-    """A line with strange units counts only if there is no better one, as it may be a title."""
+    """The headings' line number, separator and cells.
+
+    A line with unknown units counts only if there is no better one, as it may be a title.
+    """
     doubtful, timed, untimed = [], [], []
     for number, line in enumerate(lines[:_TITLE_LINES]):
         for separator in "\t;,|":

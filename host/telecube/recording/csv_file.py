@@ -24,7 +24,7 @@ def _heading(name: str) -> str:
 
 
 def text(times_s: np.ndarray, signals: dict[str, np.ndarray], loop_hz: float | None) -> str:
-    """A lost sample keeps its row, with `gap` 1 and its values empty."""
+    """A recording as CSV. A lost sample keeps its row, with `gap` 1 and its values empty."""
     lines = [",".join(["time_s", *map(_heading, signals), "gap", "loop_hz", "format_version"])]
     ending = f",{loop_hz:g},{VERSION}" if loop_hz else f",,{VERSION}"
     for time_s, *values in np.column_stack([times_s, *signals.values()]).tolist():

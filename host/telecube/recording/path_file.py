@@ -13,7 +13,7 @@ from telecube_shared.faces import FACES, face_index
 _TIME_WORDS = ("times", "timestamp", "elapsed")
 _POSITION_WORDS = ("position", "positions", "pos", "extension", "target", "setpoint")
 _MARKS = ("loop_hz", "format_version")  # only a recording has these
-_PAST_STROKE_MM = 0.1  # a motor's position may be, by backlash and the give of the stop
+_PAST_STROKE_MM = 0.1  # how far a recorded motor may be past the stroke, besides backlash
 _STILL_MM = 0.01
 _ROUNDING_MM = 1e-6
 
@@ -38,9 +38,10 @@ def _column(words: list[str]) -> Column | None:
 
 
 def _behind(motor_mm: np.ndarray, backlash_mm: float) -> np.ndarray:
-    """Where the arm was: it stands while the motor crosses the play, and lags it going out."""
+    """The arm's positions from its motor's: it stands while the motor crosses the backlash."""
     moved = motor_mm[np.abs(motor_mm - motor_mm[0]) > 2 * backlash_mm]
-    # An arm that is in has come inward. Else the first move most likely reverses the one before.
+    # Guess which side of the backlash the motor starts on. An arm that is in has come inward. For
+    # any other, the first move most likely reverses the one before.
     came_out = motor_mm[0] > backlash_mm and not (len(moved) and moved[0] > motor_mm[0])
     arm_mm, found = motor_mm[0] - backlash_mm * came_out, []
     for mm in motor_mm.tolist():
@@ -50,7 +51,7 @@ def _behind(motor_mm: np.ndarray, backlash_mm: float) -> np.ndarray:
 
 
 class PathFile:
-    """Reading it checks all that needs no module, and `path` checks the rest."""
+    """A path's file. Reading it makes the checks that need no module, and `path` makes the rest."""
 
     def __init__(self, file: str | os.PathLike[str]) -> None:
         self._file = file
@@ -74,7 +75,7 @@ class PathFile:
         if not kept.all():
             self.remarks.append(f"Straight lines bridge {(~kept).sum()} lost samples.")
         still = [face for face, mm in self._mm.items() if np.ptp(mm) < _STILL_MM]
-        # They may not have been homed, and then their numbers are no positions.
+        # A still arm may not have been homed, and then its numbers are not positions.
         if self._recorded and 0 < len(still) < len(arms):
             self._mm = {face: mm for face, mm in self._mm.items() if face not in still}
             self.remarks.append(f"Left out, as still in the recording: {', '.join(still)}.")
@@ -103,7 +104,7 @@ class PathFile:
             )
 
     def path(self, stroke_mm: float, backlash_mm: float, limits: Limits) -> paths.Path:
-        """One that this module can play, on the file's own times."""
+        """The path on the file's own times, or a ValueError if this module cannot play it."""
         found = {}
         past_mm = _PAST_STROKE_MM + backlash_mm if self._recorded else _ROUNDING_MM
         for face, mm in self._mm.items():

@@ -41,7 +41,7 @@ def _every(every: object) -> int:
 
 
 def _fill(recording: Recording, watch: Watch, every: int, keep: int, after: int | None) -> None:
-    """With the last `keep` samples. Time is 0 at the trigger, if `after` says where that was."""
+    """Fills the recording with the last `keep` samples. With `after`, time is 0 at the trigger."""
     numbers, values, taken = watch.samples()
     first = max(0, taken - keep)
     zero = 0 if after is None else taken - 1 - after

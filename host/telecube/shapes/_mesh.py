@@ -37,7 +37,7 @@ def read(data: bytes, kind: str, resolution: int, note: Note) -> list[Cell]:
 
 
 def _rays(triangles: NDArray[np.float64], sides: NDArray[np.intp], axis: int) -> NDArray[np.int8]:
-    """By rays along an axis: 1 for a cell inside, -1 outside, and 0 if its ray meets a hole."""
+    """Each cell's vote by a ray along `axis`: 1 inside, -1 outside, 0 if the ray meets a hole."""
     order = [(axis + 1) % 3, (axis + 2) % 3, axis]
     triangles, votes = triangles[:, :, order], np.zeros(sides[order], dtype=np.int8)
     low, high = triangles.min(axis=1), triangles.max(axis=1)
@@ -55,7 +55,7 @@ def _rays(triangles: NDArray[np.float64], sides: NDArray[np.intp], axis: int) ->
 def _touched(triangles: NDArray[np.float64], sides: NDArray[np.intp]) -> Grid:
     """The cells that the surface passes through. Where it is whole, they share faces."""
     grid, waiting, done = np.zeros(sides, dtype=bool), [triangles], 0
-    while waiting and done < _MOST_SHREDS:  # cut short, it can only miss thin parts
+    while waiting and done < _MOST_SHREDS:  # stopping early can only miss thin parts
         shreds = waiting.pop()
         if len(shreds) > _SHREDS_AT_ONCE:
             waiting += np.array_split(shreds, 2)

@@ -9,7 +9,8 @@ from telecube._model.lattice import Cell
 _FULL = "#xXoO1*@█■"
 _EMPTY = "._0 ·"
 _SEPARATOR = re.compile(r"[,;\t]")
-# A rule, or words or "z=2", perhaps as a comment. A row with a mistyped mark is none of these.
+# A line between layers: a row of dashes, words or "z=2", perhaps as a comment. A row of cells with
+# a mistyped mark must not match.
 _TITLE = re.compile(
     r'[\s"]*+(---|===|(#+ |//|;)?\s*+((?![xo]{2})[^\W\d_]{2}|[a-z] [a-z]{3}|z\s*[=:]?\s*\d))',
     re.IGNORECASE,
@@ -37,7 +38,7 @@ def read(text: str) -> Iterator[Cell]:
 
 
 def drawn(cells: Collection[Cell]) -> str:
-    """As `read` takes it."""
+    """The cells as text that `read` accepts."""
     xs, ys, zs = (range(min(values), max(values) + 1) for values in zip(*cells, strict=True))
     full = set(cells)
     return "\n\n".join(

@@ -74,7 +74,7 @@ class Reader:
         return self._shaped(source, self.cells(source))
 
     def pair(self, start: Source | None, goal: Source) -> tuple[list[Cell] | None, list[Cell]]:
-        """Pathfinder's goals leave out the modules that the start marks as static."""
+        """The cells of a start and a goal. A Pathfinder goal gains the start's static modules."""
         last = self.cells(goal)
         if start is None:
             return None, self._shaped(goal, last)
@@ -88,7 +88,7 @@ class Reader:
         return self._shaped(start, first), self._shaped(goal, last)
 
     def cells(self, source: Source) -> list[Cell]:
-        """As the source has them, sorted, whether or not they are connected."""
+        """The source's cells, sorted but not shifted, whether or not they are connected."""
         data = b""
         if _is_file(source):
             if not os.path.exists(source) and not Path(source).suffix:

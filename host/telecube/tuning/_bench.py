@@ -32,7 +32,7 @@ _TRIAL_S = 0.2
 
 
 class _Jammed(Refused):
-    """The arm is best left where it is."""
+    """The arm has jammed, so it is not moved back afterwards."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +47,14 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class TracedTrial(Trial):
-    """With what the report plots."""
+    """A trial, with the traces that the report plots."""
 
     errors_mm: np.ndarray = field(repr=False)
     period_s: float = field(repr=False)
 
 
 def running_rate_hz(module: Module) -> float:
-    """The setting can differ, because a new rate waits for a reboot."""
+    """The rate at which the tick runs. The setting can differ, since a new rate needs a reboot."""
     with Watch(handle_of(module), ["supply"], after=1, keep=1) as watch:
         return float(round(1 / watch.period_s))
 
@@ -136,7 +136,7 @@ def excite(module: Module, face: str, believed: ArmModel, shares: Sequence[float
 
 
 def trial_speed_mm_s(model: ArmModel, supply_v: float) -> float:
-    """Slow enough to leave the feedback voltage to work with."""
+    """The speed of a trial move: slow enough to leave the feedback some voltage to work with."""
     return max(0.1, model.gain_mm_s_per_v * (supply_v - model.friction_v) / 2)
 
 
@@ -164,7 +164,7 @@ def trial(module: Module, face: str, model: ArmModel, speed_mm_s: float) -> Tria
 
 
 def why_worse(before: Trial, after: Trial, edge_mm: float) -> str | None:
-    """Differences that the halls can hardly resolve do not count."""
+    """Why the trial `after` is worse, if it is, by more than the halls can resolve."""
     for name, old, new, slack, unit in (
         ("tracking error", before.tracking_mm, after.tracking_mm, edge_mm / 2, "mm"),
         ("overshoot", before.overshoot_mm, after.overshoot_mm, 2 * edge_mm, "mm"),

@@ -48,7 +48,7 @@ def feedback(model: ArmModel, law: control.StateSpace) -> Feedback:
 
 
 def matched_closed_s(model: ArmModel, found: Margins) -> float:
-    """What gives the PID about the same crossover frequency, which makes the comparison fair."""
+    """The time constant that gives the PID about the same crossover, for a fair comparison."""
     delay_s = _DELAY_TICKS / model.loop_hz
     return max(delay_s, 1.03 / (math.tau * found.crossover_hz) - delay_s)
 
@@ -62,7 +62,7 @@ class Tracking(NamedTuple):
 
 
 def track(model: ArmModel, law: control.StateSpace, speed_mm_s: float) -> Tracking:
-    """A move with ramps at both ends, and a step of load on the way."""
+    """Simulates a move with ramps at both ends, and a step of load on the way."""
     times_s = np.arange(round(_END_S * model.loop_hz)) / model.loop_hz
     corners_s = (0, RAMP_S, STOP_AT_S, STOP_AT_S + RAMP_S)
     speeds = np.interp(times_s, corners_s, (0, speed_mm_s, speed_mm_s, 0))

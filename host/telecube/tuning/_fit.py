@@ -27,8 +27,8 @@ _DELAY_TICKS = 1.5  # from a voltage's sample to the middle of the tick in which
 _DOUBT_LIMITS = {"gain": 0.05, "time constant": 0.15, "friction": 0.10}
 # In closed loop the halls' rounding drives the voltage, and can lengthen the fitted lag by this.
 _LAG_BIAS = 0.07
-_BRIDGE_SPREAD = np.array([0.05, 0.4])  # of the last two parts of a guess
-_SMALL_FRICTION_V = 0.5  # the doubt about less than this is judged against this
+_BRIDGE_SPREAD = np.array([0.05, 0.4])  # doubt about the driver's dead time and log lag
+_SMALL_FRICTION_V = 0.5  # a smaller friction's doubt is taken as a share of this
 
 
 class Refused(Error):
@@ -55,7 +55,7 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class TracedFit(Fit):
-    """With what the report plots and notes."""
+    """A fit, with the traces and notes that the report shows."""
 
     trace: Trace = field(repr=False)
     friction_is_rough: bool = field(repr=False)
@@ -111,7 +111,7 @@ def _runs(log: Recording, face: str, loop_hz: float, backlash_mm: float) -> list
 
 
 class _Problem:
-    """`respond` says what a guess is."""
+    """The least-squares problem of the fit. `respond` lists the parameters in a guess."""
 
     def __init__(self, runs: list[_Run], period_s: float, bridge: Bridge) -> None:
         self.runs = runs
@@ -146,8 +146,8 @@ class _Problem:
         from scipy.optimize import least_squares
 
         def errors(guess: np.ndarray) -> np.ndarray:
-            # The last terms are faint. They settle what the motion does not show: the friction of
-            # a way that the arm never went, and the driver.
+            # The last terms are weak priors. They settle what the motion does not show: the
+            # friction in a direction that the arm never went, and the driver's parameters.
             faint = [0.1 * (guess[2] - guess[3]), *(guess[4:] - self.believed) / _BRIDGE_SPREAD]
             return np.append(self.errors_mm(guess)[rows] / edge_mm, faint)
 

@@ -22,14 +22,14 @@ class Bridge(NamedTuple):
 
     @classmethod
     def of(cls, values: Mapping[str, float], ohms: float, supply_v: float) -> "Bridge":
-        """From a spec or the settings. Those of an old firmware know nothing of the driver."""
+        """From a spec or the settings. Defaults stand in for those that old firmware lacks."""
         values = {**defaults(), **values}
         dead_v = pwm.dead_v(values["driver.dead_time_s"], supply_v)
         return cls(supply_v, dead_v, pwm.period_lags(values["motor.inductance_h"], ohms))
 
 
 def supply_in(volts: np.ndarray, believed_v: float) -> float:
-    """A voltage that stays flat at its highest is the whole supply, whatever was believed."""
+    """The supply's voltage: the plateau at the top of `volts` if it has one, else as believed."""
     top_v = float(np.abs(volts).max())
     flat = np.count_nonzero(np.abs(volts) > top_v - _FLAT_V) >= _FLAT_SAMPLES
     return top_v if flat and top_v > 2 / 3 * believed_v else max(believed_v, top_v)

@@ -145,7 +145,10 @@ def tune(module: Module, *faces: str, apply: bool = False, progress: Progress = 
 
 
 def _logged_faces(log: Recording, names: list[str], edge_mm: float, notes: list[str]) -> list[str]:
-    """Those named, or else those that moved. Columns without a face are those of the one named."""
+    """The faces to fit: those named, or else those that moved.
+
+    Columns with no face in their heading belong to the one face that is named.
+    """
     if {"position", "voltage"} <= log.signals.keys():
         if len(names) != 1:
             raise ValueError("The recording's columns name no face, so name the one that it is of.")
@@ -231,7 +234,7 @@ def upload(module: Module, face: str, gains: Gains) -> Tuning:
     settings = _settings(module)
     believed = ArmModel.from_settings(settings, face)
     own = {name: getattr(gains, name) for name in loop.SETTINGS[:2]}
-    margins(dataclasses.replace(believed, **own), gains)  # what is hopeless moves nothing
+    margins(dataclasses.replace(believed, **own), gains)  # refuse unstable gains before any move
     tuning = _begin(module)
     with _timed(module, tuning), _bench.clear_of_stops(module, [face]):
         found = _identify(module, face, settings)

@@ -13,7 +13,7 @@ from telecube.view._watch import HISTORY_S
 from telecube_shared.faces import FACES
 
 _COLOURS = (_markup.RED, _markup.ORANGE, _markup.TEAL, _markup.BROWN, _markup.BLUE, _markup.PURPLE)
-_SPEED_POLLS = 2  # each way: over one, the answers' uneven delays would show as speed
+_SPEED_POLLS = 2  # on each side. Over a single poll, uneven delays would show as speed
 
 
 class _Plot:
@@ -29,7 +29,7 @@ class _Plot:
             ),
         )
         axes: Any = ({"size": 30, "space": 40}, {"size": 40, "space": 20})
-        # A shape, not a height, so that the plot grows both ways when it is enlarged.
+        # An aspect ratio, so that the plot grows both ways when it is enlarged.
         self._handle = gui.add_uplot(
             _columns(np.empty(0), np.empty((0, len(names)))),
             series,

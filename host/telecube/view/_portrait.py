@@ -17,7 +17,7 @@ from telecube_shared.faces import FACES
 _MOST_PROBLEMS = 6
 _BUTTONS = {"clear": "Clear faults", "home": "Home", "stop": "Stop"}
 
-# A plate has the first of these that is true of it.
+# A plate is coloured by the first of these states that it is in.
 COLOURS = {
     "fault": _markup.RED,
     "magnets off": _markup.ORANGE,
@@ -66,7 +66,7 @@ def picture(modules: list[Seen], selected: Seen | None, spec: Mapping[str, float
 
 
 def _centres(modules: list[Seen], arms: Floats, spec: Mapping[str, float]) -> Floats:
-    """Outward from the cabled module, arm by arm, and then set down on the lowest plate."""
+    """Each module's centre, worked out arm by arm from the cabled one, then set on the floor."""
     size_mm = spec["body.size_mm"]
     rows = {seen: row for row, seen in enumerate(modules)}
     centres = np.array([seen.cell for seen in modules]) * float(cell_mm(spec))

@@ -26,7 +26,7 @@ class TruePicture:
 
     @classmethod
     def of(cls, cube: Module) -> "TruePicture | None":
-        """None for a real robot, and for the lattice model, of which the modules tell all."""
+        """The truth behind a MuJoCo simulation. None for a real robot and for the lattice model."""
         rig = getattr(handle_of(cube).link.port, "rig", None)
         return cls(rig) if rig and rig.world.bodies and rig.world.bodies.sags else None
 
@@ -53,8 +53,10 @@ class TruePicture:
         return float(np.nan_to_num(self._bodies.joint_shares()).max())
 
     def behind(self, told: Picture, ids: list[int]) -> Picture:
-        """The colours of what the modules of these ids told, in their true places. The modules
-        that no scan has found come after them."""
+        """The true picture, coloured by the status that the modules of these ids reported.
+
+        Modules that no scan has found come last.
+        """
         true = self.picture()
         index_of = {node.board.module_id: node.index for node in self.rig.world.nodes}
         rows = [index_of.pop(id_) for id_ in ids] + list(index_of.values())

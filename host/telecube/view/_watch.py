@@ -51,7 +51,7 @@ class _Paced:
     def read(self, timeout_s: float) -> bytes:
         ahead_s = self._zero_s + self._port.now_s() - time.monotonic()
         time.sleep(max(0, ahead_s))
-        self._zero_s += max(0, -ahead_s - 0.1)  # what a slow machine loses must not be raced later
+        self._zero_s += max(0, -ahead_s - 0.1)  # lost time is not caught up later
         while self._unsent:
             self._port.write(self._unsent.popleft())
         return self._port.read(min(timeout_s, _SLICE_S))
@@ -67,11 +67,11 @@ class Seen:
     status: Status | None = None
     silent: bool = False
     asked_s: float = -1e9
-    notices: int = 0  # how many it had sent when it was last asked
+    notices: int = 0  # the notices that it had sent by its last poll
     poll: Request | None = None
     order: Request | None = None
     orders: dict[object, tuple[int, bytes]] = field(default_factory=dict)  # waiting their turn
-    commanded: bool = False  # by the page, and not seen at rest since
+    commanded: bool = False  # the page moved it, and it has not been seen at rest since
 
     @property
     def name(self) -> str:
@@ -132,7 +132,7 @@ class Watch:
 
     def clear(self) -> None:
         for seen in self.modules:
-            # The cabled one always, which also lifts a stop that came from another terminal.
+            # Always clear the cabled module, which also lifts a stop from another terminal.
             if seen.module is self._cube or (seen.status and seen.status.messages):
                 self._order(seen, "clear", messages.CLEAR, b"")
         self._say("")
@@ -180,7 +180,7 @@ class Watch:
         self._say("")
 
     def tick(self) -> None:
-        """Raises LinkError once the port is gone."""
+        """Collects replies, and posts orders and polls. Raises LinkError once the port is gone."""
         if self.scan_wanted:
             try:
                 self.scan()
@@ -216,7 +216,7 @@ class Watch:
                 self.selected = self.modules[0]
 
     def select(self, seen: Seen) -> None:
-        """The page may still show a module that a scan has just lost."""
+        """Selects a module, unless a scan has just lost it. The page may still show such a one."""
         with self._commanding:
             if seen in self.modules:
                 self.selected = seen
@@ -232,7 +232,7 @@ class Watch:
                 seen.order = self._link.post(seen.module.peer, kind, payload)
 
     def _ask(self) -> None:
-        """The selected module often, and the others in turn, the busy ones sooner."""
+        """Polls the selected module often, and the others in turn, the busy ones sooner."""
         now_s, selected = self.now_s(), self.selected
         if selected is not self._history_of:
             self._history_of = selected
@@ -244,7 +244,7 @@ class Watch:
 
             def lateness(seen: Seen) -> float:
                 if seen.status and seen.notices != seen.module.peer.notices:
-                    return 1e6  # it says that something changed; only the unheard come first
+                    return 1e6  # it has sent a notice, so only a module never polled comes sooner
                 return (now_s - seen.asked_s) / (_SELECTED_S if seen.active else _OTHERS_S)
 
             late = [seen for seen in others if not seen.poll and lateness(seen) >= 1]

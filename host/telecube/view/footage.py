@@ -43,7 +43,7 @@ class Footage:
         self._take(first)
 
     def run(self, plan: Plan, progress: Callable[[float], None]) -> None:
-        """Homing is left out, unless the run ends there."""
+        """Runs the plan and films it. Homing is left out, unless the run ends there."""
         numbers = step_numbers(plan.steps)
         self._next_step("Homing")
 
@@ -69,7 +69,7 @@ class Footage:
         self._finish()
 
     def settle(self) -> None:
-        """Until all is at rest."""
+        """Films until everything is at rest."""
         bodies = rig_of(self._sim).world.bodies
         for second in range(_SETTLING_S):
             self._next_step(f"After {second + 1} s")

@@ -26,7 +26,7 @@ _LEGEND = {**_portrait.COLOURS, "selected": _markup.BLUE}
 
 
 def _handler(action: Callable[[Any], object]) -> Callable[[Any], Any]:
-    """Runs on the server's own thread, in the order of the clicks. A pool would not keep that."""
+    """Wraps an action to run on the server's thread, which keeps the order of the clicks."""
 
     async def handle(event: Any) -> None:
         if event.client:  # else the value was set here, to follow the robot
@@ -87,7 +87,7 @@ class Live:
         self.draw()
 
     async def _left(self, client: object) -> None:
-        """With no page left there is no stop button, so what a page began must end."""
+        """When the last page closes, stops what the pages began, since no stop button is left."""
         if not self._server.get_clients() and any(s.commanded for s in self._watch.modules):
             self._watch.stop()
 

@@ -11,7 +11,7 @@ from telecube.errors import Fault
 from telecube_shared import derived, pwm
 
 _GENTLE_SHARE = 0.5  # of the homing force, until the resistance is known, and at speed
-_FIRST_SHARE = 0.6  # of the friction that is believed
+_FIRST_SHARE = 0.6  # the first try, as a share of the friction in the settings
 _MOST_TRIES = 40
 _NEAR_MM = 0.3  # homing has just shown that the arm is free this far out
 _FLOWING_SHARE = 0.15  # of the current that a still motor should take
@@ -41,14 +41,18 @@ class Arms:
         self._supply_v = cube.status().supply_v
 
     def _volts(self, face: str, force_n: float) -> float:
-        """What gives this force at a standstill."""
+        """The voltage that gives this force at a standstill."""
         s = self._settings
         amps = s["motor.no_load_current_a"] + force_n * s["arm.amps_per_n"]
         dead_v = pwm.dead_v(s.get("driver.dead_time_s", 0), self._supply_v)
         return min(16.0, amps * s[f"{face}.resistance_ohm"] + dead_v)
 
     def _tries_v(self, face: str) -> list[float]:
-        """A gearmotor's friction may be off by more than the homing force, so it is crept up on."""
+        """The voltages to try in turn, until the motor moves.
+
+        A gearmotor's friction may be off by more than the homing force, so its voltage rises in
+        small steps.
+        """
         gentle_v = self._volts(face, self._gentle_n)
         if not self._parts.direct:
             return [gentle_v, self._volts(face, self._force_n)]
@@ -129,12 +133,12 @@ class Arms:
         return [face for face in faces if face in stopped]
 
     def _near_inner_stops(self, faces: list[str]) -> None:
-        """At full speed and force. Only a direct board's arms, which home slowly, need it."""
+        """On a direct board, where homing is slow, runs arms near their inner stops first."""
         if faces and self._parts.direct:
             self._cube.move(**dict.fromkeys(faces, _NEAR_MM))  # type: ignore[arg-type]
 
     def _touch_again(self, faces: list[str]) -> float:
-        """Slowly, from the outer stop. Returns how far that presses it in."""
+        """Meets the outer stop again, slowly. Returns how far the stop then gives."""
         speed_mm_s = min(1.0, _TOUCH_SHARE * self._speed_mm_s)
         limit_n = self._settings["arm.force_limit_n"]
         probes.run_to_stops(self._cube, faces, -_TOUCH_MM, self._speed_mm_s, limit_n)
@@ -163,12 +167,12 @@ class Arms:
                 f"the winding measures {ohms:.1f} Ω, and is set as {set_ohm:g} Ω. Look for "
                 'a short, or for another motor run "telecube config import --spec FILE".'
             )
-            report.problems.clear()  # a failed homing would be its effect
+            report.problems.clear()  # a wrong resistance explains a failed homing
             report.fail(Miswired("resistance", message))
 
     def _home(self, reports: Mapping[str, FaceReport], faces: list[str]) -> None:
         if faces:
-            with suppress(Fault):  # each arm's own is taken below
+            with suppress(Fault):  # each arm's fault is collected below
                 self._cube.home(*faces)
         for face, fault in probes.arm_faults(self._cube, faces).items():
             reports[face].fail(_from_fault(fault))
@@ -188,7 +192,10 @@ class Arms:
     def travel(
         self, reports: Mapping[str, FaceReport], faces: list[str], show: Callable[[float], None]
     ) -> None:
-        """In to home, which measures the resistance, out for the stroke, and in to be looked at."""
+        """Homes the arms, which measures their resistance, and runs them out to measure the stroke.
+
+        Then it brings them in again, for the user to see.
+        """
         cube = self._cube
         self._home(reports, faces)
         show(0.3)
@@ -202,7 +209,7 @@ class Arms:
                 report.fail(reason)
             self._judge_resistance(face, report, status.faces[face].resistance_ohm)
         homed = [face for face in faces if not reports[face].problems]
-        self._near_inner_stops(homed)  # a soft one is still pressed, and holds back a gentle run
+        self._near_inner_stops(homed)  # a soft stop, still pressed, would stall a gentle run
         show(0.4)
         out = self._to_outer_stops(reports, homed)
         pressed_mm = self._touch_again(out)
@@ -211,7 +218,7 @@ class Arms:
         for face in out:
             self._judge_stroke(reports[face], (status.faces[face].position_mm or 0.0) - pressed_mm)
         homed = [face for face in homed if status.faces[face].homed]
-        beyond = [face for face in homed if face not in out]  # further than homing would look
+        beyond = [face for face in homed if face not in out]  # too far out for homing to reach
         probes.run_to_stops(cube, beyond, -_BEYOND_MM, self._speed_mm_s, self._force_n)
         self._near_inner_stops([face for face in out if not reports[face].problems])  # saves time
         self._home(reports, homed)

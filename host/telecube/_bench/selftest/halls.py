@@ -44,7 +44,7 @@ def _check_lines(seen: set[int], lines: int) -> None:
 
 
 def check_part_turn(codes: Sequence[int]) -> None:
-    """A driver that has lost a line lets the motor stand within a turn, where its torque ends."""
+    """Looks for a lost hall line, which stops the motor within a turn, where its torque ends."""
     seen = set(codes)
     quiet = [line for line in range(3) if len({code >> line & 1 for code in seen}) == 1]
     lost = seen & {0, 7}

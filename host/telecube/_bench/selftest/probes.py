@@ -23,7 +23,7 @@ _WIRING_FAULTS = ("hall", "runaway", "driver")
 
 
 def _around_push(cube: Module, face: str, volts: float, *signals: str) -> Watch:
-    """The board triggers and ends the capture, so a slow link or host loses nothing of it."""
+    """Captures a push. The board starts and ends the capture, so a slow link loses nothing."""
     names = (f"{face}.voltage", *signals)
     return Watch(
         handle_of(cube),
@@ -42,7 +42,7 @@ class Push(NamedTuple):
 
 
 def _shove(cube: Module, face: str, volts: float, edge_mm: float) -> str | None:
-    """Miswiring trips the firmware's guards, as it should. Returns that fault, cleared."""
+    """Drives the motor briefly. Returns the fault that miswiring trips, if any, and clears it."""
     try:
         motion.push(handle_of(cube), face, volts, _PUSH_S, _PUSH_EDGES * edge_mm)
     except Fault as fault:
@@ -54,7 +54,7 @@ def _shove(cube: Module, face: str, volts: float, edge_mm: float) -> str | None:
 
 
 def push(cube: Module, face: str, volts: float, edge_mm: float) -> Push:
-    """Open loop, for 0.09 s or 100 hall edges, so it is safe however the halls are wired."""
+    """Drives the motor open loop for 0.09 s or 100 hall edges, which is safe with any wiring."""
     with _around_push(cube, face, volts, f"{face}.halls", "motor_current", "supply") as watch:
         fault = _shove(cube, face, volts, edge_mm)
         cube.sleep(0.04)

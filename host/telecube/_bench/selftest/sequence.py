@@ -20,7 +20,7 @@ _FOUND = ("fitted", "hall_invert", "hall_reversed", "motor_reversed", "resistanc
 
 
 def _fit_to_test(cube: Module, settings: Mapping[str, float], report: SelftestReport) -> bool:
-    """What must hold before anything is switched on."""
+    """Checks what must hold before anything is switched on."""
     if report.supply_v < settings["supply.min_v"]:
         message = (
             f"the supply reads {report.supply_v:.1f} V, and must be {settings['supply.min_v']:g} V "
@@ -144,7 +144,7 @@ def _examine(
 
 
 def _to_keep(report: SelftestReport, before: Mapping[str, float]) -> dict[str, float]:
-    """What was measured replaces a setting; all else is as it was."""
+    """The settings to store: measured values, and the rest as they were before the test."""
     values = {f"{name}.{key}": before[f"{name}.{key}"] for name in report.faces for key in _FOUND}
     for name, face in report.faces.items():
         if face.hall_invert is not None:

@@ -12,7 +12,10 @@ _LIMIT_SHOWN_FROM = 0.6  # a limit that is further off would squeeze the points 
 
 
 def _sway(outcomes: list[TrialResult], quantity: str, figure: str) -> float:
-    """The variance that a parabola explains. A line would miss a load, which acts either way."""
+    """How much a quantity affects a figure: the variance that a fitted parabola explains.
+
+    A straight line would miss a load, which does harm in both directions.
+    """
     import numpy as np
 
     x = np.array([outcome.plant[quantity] for outcome in outcomes])

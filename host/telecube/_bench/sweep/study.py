@@ -46,7 +46,7 @@ class Study:
         return [key for key, (low, high) in self.ranges.items() if low < high]
 
     def summary(self, key: str) -> dict[str, Any]:
-        """Of one figure, over the plants that had no fault."""
+        """The statistics of one figure, over the plants that had no fault."""
         values = [outcome.figures[key] for outcome in self.outcomes if not outcome.fault]
         return {
             "limit": LIMITS[key].most,
@@ -99,7 +99,7 @@ def sweep(
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Study:
-    """Plants are drawn here, so the result does not depend on where the trials run."""
+    """Runs the sweep. All plants are drawn first, so it does not matter where the trials run."""
     if not 1 <= plants <= MAX_PLANTS:
         raise ValueError(f"The number of plants must be from 1 to {MAX_PLANTS:,}, not {plants}.")
     believed = load_spec(spec)

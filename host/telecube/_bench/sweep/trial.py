@@ -65,7 +65,7 @@ class TrialResult:
 
     @property
     def severity(self) -> float:
-        """That share."""
+        """The largest share of its limit that any figure uses."""
         return float("inf") if self.fault else self.used(self.tightest)
 
 

@@ -21,7 +21,7 @@ def _cores() -> int:
 
 
 def locally(trials: Sequence[PlantTrial], jobs: int | None) -> Generator[TrialResult, None, None]:
-    """Outcomes as they come."""
+    """Runs the trials on this machine, and yields each outcome as it comes."""
     jobs = min(jobs or _cores(), len(trials))
     if jobs == 1:
         yield from map(trial.run, trials)
@@ -42,7 +42,7 @@ def locally(trials: Sequence[PlantTrial], jobs: int | None) -> Generator[TrialRe
 
 
 def on_cluster(trials: Sequence[PlantTrial], address: str) -> Generator[TrialResult, None, None]:
-    """Outcomes as they come. The scheduler gives a lost worker's trials to another."""
+    """Runs the trials on a Dask cluster, which gives a lost worker's trials to another."""
     import distributed
 
     try:
@@ -53,7 +53,7 @@ def on_cluster(trials: Sequence[PlantTrial], address: str) -> Generator[TrialRes
         raise ValueError(f"{address!r} is not an address such as tcp://127.0.0.1:8786.") from None
     with client:
         try:
-            # An import is the one task that can name what a worker lacks.
+            # Import first: of all tasks, only that one's error names what a worker lacks.
             client.submit(importlib.import_module, trial.__name__, pure=False).result(_NO_WORKER_S)
             left = set(client.map(trial.run, trials, pure=False))
             staffed_s = time.monotonic()

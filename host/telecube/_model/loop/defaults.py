@@ -47,13 +47,13 @@ def countable_mm_s(spec: Spec, loop_hz: float) -> float:
 
 
 def settings_for(spec: Spec, loop_hz: float = LOOP_HZ) -> dict[str, float]:
-    """Every setting. Those that each face has go by their short name, which has no dot."""
+    """Every setting for a spec. A face's settings go by their short name, which has no dot."""
     gains = dataclasses.asdict(design(ArmModel.from_spec(spec)))
     return limits_for(spec, loop_hz) | {key: float(f"{value:.6g}") for key, value in gains.items()}
 
 
 def limits_for(spec: Spec, loop_hz: float) -> dict[str, float]:
-    """All but the feedback's gains, which take long to find."""
+    """Every setting but the feedback's gains, which are slow to design."""
     edge_mm = derived.edge_mm(spec)
     time_constant_s = derived.time_constant_s(spec)
     top_mm_s = derived.top_speed_mm_s(spec)

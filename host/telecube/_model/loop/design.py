@@ -24,15 +24,15 @@ def _candidate(model: ArmModel, observer_rad_s: float, feedback_rad_s: float) ->
     import control
 
     def weight(rad_s: float) -> float:
-        """In (V/mm)²: what makes the arm's own gain 1 at this frequency."""
+        """The weight, in (V/mm)², that makes the arm's own gain 1 at this frequency."""
         return (rad_s * math.hypot(1, rad_s * model.time_constant_s) / model.gain_mm_s_per_v) ** 2
 
     arm = model.discrete(load=True)
     costs = np.diag([weight(feedback_rad_s), 0])
     feedback, _, _ = control.dlqr(arm.A[:2, :2], arm.B[:2], costs, [[1.0]])
 
-    # The halls' rounding is the sensor's noise. Against it stand a drifting load and noise on the
-    # voltage, without which the observer would cost most of the feedback's phase margin.
+    # The halls' rounding is the sensor noise. The process noise is a drifting load, and noise on
+    # the voltage. Without the second, the observer would cost most of the phase margin.
     rounding = model.edge_mm**2 / 12
     drift = np.diag([0, 0, (_LOAD_SHARE * feedback_rad_s / model.loop_hz) ** 2])
     process = (np.outer(arm.B, arm.B) + drift) * weight(observer_rad_s) * rounding

@@ -94,7 +94,7 @@ class Feedback:
 
 
 def margins(model: ArmModel, gains: Gains) -> Margins:
-    """Of these gains, as the firmware rounds them, on this arm. ValueError if it is unstable."""
+    """The margins of the rounded gains on this arm. Raises ValueError if it is unstable."""
     return Feedback.of(model, gains).margins()
 
 

@@ -53,7 +53,10 @@ def runnable_settings(spec: Spec, loop_hz: float = LOOP_HZ) -> dict[str, float]:
 
 
 def obstacles(spec: Spec, loop_hz: float = LOOP_HZ) -> list[str]:
-    """A sentence or two for each. Later checks make sense only once the earlier ones pass."""
+    """Why the firmware cannot run the spec, in a sentence or two for each cause.
+
+    The checks run in order, since later ones make sense only once the earlier ones pass.
+    """
     return (
         list(_too_weak(spec))
         or [*_too_many_counts(spec, loop_hz), *_out_of_range(spec, loop_hz)]
@@ -70,7 +73,7 @@ def _unit(spec: Spec) -> str:
 
 
 def _below(value: float) -> str:
-    """Three digits, rounded down, so that it passes when it is copied."""
+    """A limit to three digits, rounded down so that it passes if the user copies it."""
     step = 10.0 ** (math.floor(math.log10(value)) - 2)
     return f"{math.floor(value / step) * step:g}"
 

@@ -1,4 +1,4 @@
-"""Links as springs: seen from its middle, where the two plates meet, a beam is six of them."""
+"""Links as springs. At its middle, where the two plates meet, a beam acts as six springs."""
 
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ class Beams(NamedTuple):
         return self.stiffness * (self._stretch() @ motion[self.pairs].reshape(-1, 12, 1))[:, :, 0]
 
     def sparse(self, bodies: int) -> csr_array:
-        """S, such that the stiffness of all these links is the transpose of S times S."""
+        """A sparse matrix S, for which S.T @ S is the stiffness of all these links."""
         values = self.half_m @ _LEVERS[:, _FILLED] + _FIXED[_FILLED]
         values *= np.sqrt(self.stiffness)[:, _STRETCH]
         columns = (6 * self.pairs.astype(np.int32))[:, _MOTION // 6] + (_MOTION % 6).astype("i4")

@@ -49,7 +49,7 @@ def tip_margin(feet: Floats, centre: Floats, size: float) -> float:
 
 @lru_cache(maxsize=4096)
 def _outline(packed: bytes, size: float) -> tuple[Floats, Floats]:
-    """The normal of each side, and how far out along it the side lies."""
+    """The convex outline of the feet: each side's outward normal, and its offset along that."""
     feet = np.frombuffer(packed).reshape(-1, 2)
     rows: dict[float, list[float]] = {}
     for x, y in feet.tolist():

@@ -13,7 +13,7 @@ from telecube._model.structure.beams import Beams, Floats, Ints
 Solver = Callable[[Floats], Floats]
 """From the six forces on each body to its six motions."""
 
-_WIDE_BAND = 35  # in bodies; beyond it, halving the system saves more than it costs
+_WIDE_BAND = 35  # in bodies. With a wider band, eliminating half of the bodies first saves time
 _ROW, _COLUMN = np.indices((6, 6))
 _LOWER = np.flatnonzero(_ROW >= _COLUMN)
 
@@ -44,8 +44,11 @@ class Frame:
         return _cholesky(self._band.copy(), own, rough)
 
     def _halved(self, own: Floats, rough: bool) -> Solver:
-        """Like squares of a chessboard, bodies of one colour have no links between them. So each
-        of them can be eliminated by itself."""
+        """Eliminates every other body, and factorises the band of those that are left.
+
+        Like a chessboard's squares of one colour, those bodies have no links between them. So each
+        can be eliminated by itself.
+        """
         placed, links = self._place[self._beams.pairs], self._beams.matrices()
         apart = np.round(self._cells - self._cells[0]).sum(axis=1)[self._order] % 2 == 1
         apart[placed[apart[placed].all(axis=1), 0]] = False

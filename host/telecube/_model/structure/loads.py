@@ -24,7 +24,7 @@ from telecube_shared.spec import defaults
 G_M_S2 = 9.81
 FLOOR_N_M = 2e5
 SHORT_GAP_MM = 2 * DOCKED_MM
-MAX_MISALIGNMENT_MM = 2.0  # what a plan allows itself of the chamfers' 3 mm
+MAX_MISALIGNMENT_MM = 2.0  # a plan's limit; the chamfers can take 3 mm
 MAX_BODIES = 5_000
 
 _PAPER_TUBE = np.array([1.2e5, 1.3, 0.93])  # EA in N, EI and GJ in N·m², as the rules round them
@@ -56,7 +56,7 @@ class Loads:
 
     @property
     def tips(self) -> bool:
-        """If so, the other figures are those of a robot that is glued to the floor."""
+        """Whether the robot tips. If so, the other figures are for one glued to the floor."""
         return self.tip_margin_mm <= 0
 
     def gap_mm(self, pairs: ArrayLike) -> Floats:
@@ -235,7 +235,7 @@ class LoadModel:
         return tip_margin(standing[:, :2], pressed_at, self._size)
 
     def _solver(self, cells: Floats, beams: Beams, weight: Floats) -> Callable[[Bools], Floats]:
-        """From the corners in contact to the motions."""
+        """A function from the corners that touch the floor to the bodies' motions."""
         frame: Frame | None = None
         if self._reuse and self._reuse.bodies != len(cells):
             self._reuse = None

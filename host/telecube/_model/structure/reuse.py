@@ -57,7 +57,7 @@ class Reuse:
         return None
 
     def _unchanged(self, cells: Floats, beams: Beams) -> Bools:
-        """The core, less the bodies beside a change: without them it takes half the iterations."""
+        """The core without the bodies beside a change. Leaving those out halves the iterations."""
         kept = _degrees(beams.pairs, self._core & (cells == self._cells).all(axis=1))
         links = np.bincount(beams.pairs.ravel(), minlength=self.bodies)
         return self._core & (kept == self._links) & (kept == links)
@@ -132,7 +132,7 @@ class Reuse:
 
 
 def _stout(cells: Floats, beams: Beams) -> Bools:
-    """The bodies that have short links to at least three others of their kind."""
+    """The largest set in which each body has short links to at least three others."""
     span = cells.take(beams.pairs[:, 0], axis=0) - cells.take(beams.pairs[:, 1], axis=0)
     short = beams.pairs.compress(abs(span) @ np.ones(3) < 1.25, axis=0)
     bodies = np.ones(len(cells), dtype=bool)
@@ -154,7 +154,7 @@ def _within(beams: Beams, bodies: Bools) -> Beams:
 
 
 def _push(beams: Beams, bodies: int) -> Callable[[Floats], Floats]:
-    """From motions to the forces that these links need for them."""
+    """A function from the bodies' motions to the forces that these links need for them."""
     stretch = beams.sparse(bodies)
     back = stretch.T
     return lambda motion: (back @ (stretch @ motion.ravel())).reshape(-1, 6)

@@ -65,7 +65,7 @@ def _help(each: "Calculator") -> str:
 
 
 def _inputs(each: "Calculator", inputs: dict[str, Any], units: str) -> str:
-    """As they were understood."""
+    """The inputs as they were understood, for the user to check."""
     from telecube.design.calculators.units import figure, for_display
 
     rows = []

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 PANEL = "Many modules"
 
-# A board has no room for sentences.
+# A board has no room for sentences, so it sends codes, which are explained here.
 _HINTS = {
     ": not_homed": 'Home the arm first, and wait for that: await cube.home("up").',
     ": stall": "Something blocks the arm, or its load is too heavy.",
@@ -108,7 +108,7 @@ def command(
 
 
 def _plain(text: str) -> str:
-    """What a rule wrote must not drive the terminal."""
+    """A rule's text with no control characters, so that it cannot drive the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
 
 

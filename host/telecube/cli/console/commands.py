@@ -39,7 +39,7 @@ def split(line: str) -> list[str]:
 
 
 def parse(line: str) -> Step | None:
-    """None for a line with no command."""
+    """The checked command of a line, or None if the line has none."""
     name, *words = split(line) or [""]
     if not name:
         return None

@@ -22,7 +22,7 @@ def _run(job: Job, session: Session) -> Reply:
     module, cancelled = session.module, session.cancelled.is_set
     result = job(Bench(lambda: nullcontext(module), session.progress, session.note, cancelled))
     if result.failures:
-        session.require_not_cancelled()  # what a stop cut short is no finding
+        session.require_not_cancelled()  # a job that was stopped has no result to show
         session.note(result.text)
         raise Error(" ".join(result.failures))
     return Reply(result.text, result.document)

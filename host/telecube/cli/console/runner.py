@@ -15,7 +15,8 @@ from telecube.cli.jobs.selftest import TESTING
 
 _LOOK_S = 0.2
 _STOP_AGAIN_S = 0.02
-_GIVES_WAY = ("Moving", "Pressing", "Following", WATCHING)  # labels of progress
+# Progress labels of the lines that a typed move need not wait for.
+_GIVES_WAY = ("Moving", "Pressing", "Following", WATCHING)
 
 
 def status_line(status: Status) -> str:
@@ -38,8 +39,8 @@ class _Line:
     text: str
     action: Action
     takes_over: bool
-    paste: object  # the same for lines that were entered together
-    follows: bool  # an earlier one of those
+    paste: object  # one object, shared by the lines that were entered together
+    follows: bool  # whether an earlier line was entered together with it
     label: str = ""  # of its progress, once the module has its command
     share: float = 0.0
 
@@ -52,11 +53,11 @@ class Runner:
         self.status_line = ""
         self._session = session
         self._show = show
-        self._lines = threading.RLock()  # for the next two
+        self._lines = threading.RLock()  # guards _waiting and _running
         self._waiting: list[_Line] = []
         self._running: dict[threading.Thread, _Line] = {}
         self._looking = threading.Lock()
-        self._told: list[str] = []  # faults, since no line ran
+        self._told: list[str] = []  # the faults shown since the runner was last idle
         self._closed = threading.Event()
         session.note, session.on_progress = lambda text: show(text, False), self._progress
         self._watcher = threading.Thread(target=self._watch, daemon=True)
@@ -93,14 +94,14 @@ class Runner:
             self._start_next()
 
     def stop(self) -> None:
-        """Stops again until no line is under way, as one may be about to start a motor."""
+        """Stops the robot repeatedly until no line runs, as one may yet start a motor."""
         self._session.cancelled.set()
         module = handle_of(self._session.module)
         try:
             self._drop_waiting()
             while True:
                 was_busy = self.busy
-                # As an interrupt, so that a job's next start fails too.
+                # Count the stop as an interrupt, so that a job's next start fails too.
                 module.robot.stop(module.link.post_stop(module.link.stops.note_interrupt))
                 if not was_busy:
                     break
@@ -114,7 +115,7 @@ class Runner:
             self._session.cancelled.clear()
 
     def close(self) -> None:
-        """A job under way gets to keep its recording, or to put settings back."""
+        """Stops a running job, which can then keep its recording or put settings back."""
         if self.busy and not self._session.over:  # "quit" is a line too, and ends no rule
             self.stop()
         self._closed.set()
@@ -127,7 +128,10 @@ class Runner:
             return len(before) - len(self._waiting)
 
     def _start_next(self) -> None:
-        """A move starts beside lines that give way, ahead of what is left of a paste."""
+        """Starts the next line, if none is running or if it is a typed move that may take over.
+
+        Such a move goes ahead of what is left of a paste.
+        """
         if not self._running:
             line = next(iter(self._waiting), None)
         elif all(other.label in _GIVES_WAY for other in self._running.values()):
@@ -183,7 +187,7 @@ class Runner:
             self._show(f"Skipped the {dropped} after it.", True)
 
     def _testing(self) -> bool:
-        """The self-test trips guards on purpose, and reports by itself what that means."""
+        """Whether the self-test runs. It trips guards on purpose, and reports those itself."""
         with self._lines:
             return any(line.label == TESTING for line in self._running.values())
 

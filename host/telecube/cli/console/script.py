@@ -62,7 +62,7 @@ def from_pipe(pipe: io.BufferedIOBase) -> Iterator[Line]:
 
 
 def run(session: Session, lines: Iterable[Line]) -> Iterator[tuple[Line, Reply]]:
-    """A fault that comes up on the way, as a jog's may, fails the line after which it is seen."""
+    """Runs the lines. A fault that comes late, as a jog's may, fails the line that it follows."""
     session.look()
     for line in lines:
         with _naming(line.number):

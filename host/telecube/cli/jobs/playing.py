@@ -23,7 +23,7 @@ class Playing:
         self.first_mm: dict[str, Any] = {}
 
     def check(self, cube: Module) -> None:
-        """Against what this module can do. Nothing moves."""
+        """Checks the path against what this module can do. Nothing moves."""
         module = handle_of(cube)
         module.require_revision(1, "follow")
         backlash_mm = cube.settings["arm.backlash_mm"]

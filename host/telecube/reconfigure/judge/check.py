@@ -130,7 +130,7 @@ def check_within(
     most_drive_n: float,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Report:
-    """The same, with other limits in rule 6."""
+    """As `check_plan`, with other limits on joints and drives in rule 6."""
     stages = replay(plan)
     effort, scales = Effort(plan, parts), _Scales(gravity, parts, most_joint, most_drive_n)
     if gravity and not plan.steps:
@@ -171,7 +171,10 @@ def check_within(
 
 
 def worst_joint(plan: Plan, spec: Mapping[str, float]) -> float:
-    """At 1 g and in mid-move too, however far over its limit. Other rules raise BrokenRule."""
+    """The plan's worst joint at 1 g, mid-move included, even if it is over the limit.
+
+    Any other broken rule raises BrokenRule.
+    """
     scales = _Scales(1.0, spec, math.inf, math.inf)
     stages = replay(plan)
     if not plan.steps:
@@ -191,7 +194,7 @@ def overdrive(force_n: float, limit_n: float) -> str:
 
 
 class _Scales:
-    """Rule 6."""
+    """Checks rule 6, the loads, step by step, and keeps the worst of each figure."""
 
     def __init__(
         self, gravity: float, spec: Mapping[str, float], most_joint: float, most_drive_n: float
@@ -209,7 +212,7 @@ class _Scales:
         self._hold(step, "at rest", self._resting, pairs)
 
     def weigh(self, stage: Stage) -> list[float]:
-        """The highest force against each driving link."""
+        """Checks a step's loads, and returns the highest force against each driving link."""
         step, before, after = stage.number, np.array(stage.before), np.array(stage.after)
         if stage.latch:
             held = stage.links_before
@@ -249,7 +252,7 @@ class _Scales:
     def _solve(self, places: np.ndarray, pairs: np.ndarray, standing: Bools) -> Loads:
         centres = places * cell_mm(self._spec)
         loads = self._model.solve(centres, pairs, standing, contact=self._contact, whole=True)
-        # A large robot's loads are a little rough, and no verdict may hang on that.
+        # A large robot is solved by iteration. Near the limit, only the exact loads may decide.
         if len(places) >= REUSE_FROM and abs(loads.joint.max() - self._most_joint) < _ROUGHNESS:
             loads = solve_loads(
                 centres, pairs, standing, self._gravity, self._spec, contact=loads.contact

@@ -13,24 +13,24 @@ from telecube.reconfigure.judge.replay import Group, Stage
 from telecube.reconfigure.plan import Link, Plan
 from telecube_shared import derived
 
-TUG_N = 5.0  # what a tug truly comes to, with the rotor's momentum
-STIFF_MM = 4.0  # of an arm's way, over which its link is too stiff to give
-STIFF_MM_S = 1.5  # there, for a group of more than two links
+TUG_N = 5.0  # the true force of a tug, with the rotor's momentum
+STIFF_MM = 4.0  # within this much of an arm's travel, its link is too stiff to give
+STIFF_MM_S = 1.5  # the speed within STIFF_MM, for a group of more than two links
 
 _SPEED_SHARE = 0.9
 _SPARE_N = 2.0  # for a motor with more friction than its spec
 _SLIDE_N = 2.0  # for each module that is dragged over the floor
 _ORDER_S = 0.3  # to give an order, cue it and hear that it is done
 _HOP_S = 0.005  # more for each arm in it, and each hop to that arm
-_TUG_S = 0.4  # there and back, without the orders
+_TUG_S = 0.4  # for a tug's motion out and back, without its orders
 _TUG_TURNS = 2
 _LONGEST_TUG_MM = 6.0  # a loop of long links is soft
 _HEAT_MARGIN = 1.35  # the firmware waits until even a cold wire has surely contracted
-_HOMING_S, _HOMING_ORDERS = 20.0, 5.0  # the second counts orders to all arms
+_HOMING_S, _HOMING_ORDERS = 20.0, 5.0  # homing's motion, and its orders to all arms
 
 
 def tug_mm(out_mm: float) -> float:
-    """How far an arm that is so far out draws in before its joint counts as open."""
+    """How far a tug draws in an arm that is `out_mm` out, before the joint counts as open."""
     return min(out_mm - 0.2, _LONGEST_TUG_MM)
 
 
@@ -40,7 +40,7 @@ def arm_out_mm(spec: Mapping[str, float], cells_apart: float) -> float:
 
 
 def shared_speed_mm_s(spec: dict[str, float], effort_n: float) -> float:
-    """One that every arm can keep up, so that arms started together stay together."""
+    """A speed that every arm can keep up, so that arms started together stay together."""
     return max(0.5, _SPEED_SHARE * derived.top_speed_mm_s(spec, effort_n + _SPARE_N))
 
 
@@ -65,7 +65,7 @@ class Effort:
         self.time_s = _HOMING_S + _HOMING_ORDERS * self._order_s(6 * len(plan.modules))
 
     def add(self, stage: Stage, loads_n: Sequence[float]) -> None:
-        """`loads_n` has the force against each driving link, negative where gravity helps."""
+        """Adds a step. `loads_n` opposes each driving link, and is negative if gravity helps."""
         if stage.latch:
             self._latch(stage)
         if stage.release:
@@ -120,7 +120,7 @@ class Effort:
     def _in_batches(
         self, links: Sequence[Link], each_a: float, batch_s: float, orders: int
     ) -> list[float]:
-        """Spends the time, and gives the moment at which each link is done."""
+        """Adds the links' time, in batches that the supply can feed. Returns each one's end."""
         size = max(1, min(len(links), int(self._spec["supply.max_current_a"] / each_a)))
         batch_s += orders * self._order_s(2 * size)
         ends_s = [self.time_s + (1 + number // size) * batch_s for number in range(len(links))]

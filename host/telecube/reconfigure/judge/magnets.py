@@ -10,7 +10,7 @@ _KEYS = "latch.hold_n", "latch.hold_nm"
 
 
 def half_changed(spec: Mapping[str, float]) -> str:
-    """A remark on a spec that has one figure of other magnets, and one of the paper's."""
+    """A warning if the spec changes only one of the magnets' two strengths, pull and bending."""
     paper = defaults()
     for changed, kept in (_KEYS, _KEYS[::-1]):
         if spec[changed] != paper[changed] and spec[kept] == paper[kept]:

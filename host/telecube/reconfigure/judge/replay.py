@@ -45,7 +45,7 @@ class DrivingLink:
 
 @dataclass(frozen=True)
 class Group:
-    """Movers that are linked to each other."""
+    """Moving modules that are linked to each other."""
 
     modules: tuple[int, ...]
     by: Cell

@@ -1,4 +1,10 @@
-"""Plans the change of one shape into another."""
+"""Plans the change of one shape into another.
+
+A *block* is 2x2x2 modules that travel together. A *hop* takes a block to a nearby place, by a
+*script* of steps, and a *trip* is all of one block's hops. A joint is *long* if its modules are two
+cells apart. To *weigh* a step is to run the load model on it, and a step is *sound* if it keeps the
+rules and the limits on loads.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -27,7 +33,7 @@ __all__ = ["NoPlan", "make_plan"]
 MAX_MODULES = 8_000
 MAX_MODULES_UNDER_GRAVITY = 4_000
 MAX_SHIFT = 1_000
-_SEARCH_SHARE = 0.85  # of the time; the rest is for finding out what stops it
+_SEARCH_SHARE = 0.85  # of the time; the rest is for finding out why there is no plan
 _BY_THE_RULES_ALONE = (
     "It keeps the rules, but a run's tugs or a sagging mover may be too much for it. Run it with "
     "--port sim:// --physics mujoco first."

@@ -20,7 +20,7 @@ from telecube.reconfigure.planner.blocks import placements
 from telecube.reconfigure.planner.poses import Hop
 
 _PLACEMENTS_TRIED = 4
-_LIGHTER_MOVE_JOINT = 0.9  # or the quickest lighter move would have no margin at all
+_LIGHTER_MOVE_JOINT = 0.9  # the joint load that lighter moves aim for, to leave a margin
 _FEW_BLOCKS = 12  # with more, the search takes over where the trips got stuck
 
 Trips = Sequence[Sequence[Hop]]
@@ -35,7 +35,7 @@ class BlockPlanner:
         self._near: list[Trips] = []
 
     def plan(self, clock: Deadline, patient: bool) -> Checked | None:
-        """If `patient`, the usual moves get all the time that they need."""
+        """A checked plan, or None. If `patient`, the usual moves have no time limit."""
         for attempt, share in self._attempts(patient):
             with suppress(OutOfTime):
                 if found := attempt(clock.part(share)):
@@ -49,7 +49,7 @@ class BlockPlanner:
                 yield found[0]
 
     def _attempts(self, patient: bool) -> list[tuple[_Attempt, float]]:
-        """In order, each with its share of the time that is left."""
+        """The ways of planning to try in turn, each with its share of the time that is left."""
 
         def usual(clock: Deadline) -> Checked | None:
             surface = Surface(self._scripts, Repertoire.USUAL, clock)
@@ -72,7 +72,8 @@ class BlockPlanner:
                 (searched(Repertoire.STAGGERED), 0.9),
                 (routed(Repertoire.SEARCHED), 1.0),
             ]
-        # The usual moves would now give a long plan of tunnels, if any, so they come later.
+        # The usual roll cannot climb with these loads. The usual moves would give a long plan of
+        # tunnels, if any, so lighter moves are tried first.
         judge, easy = self._judge, []
         if judge.limits.joint == 1:
             limits = judge.limits._replace(joint=_LIGHTER_MOVE_JOINT)
@@ -94,12 +95,12 @@ class BlockPlanner:
         tick: Callable[[], None],
         progress: Callable[[float], None] = lambda share: None,
     ) -> Checked | None:
-        """`backward` takes the goal apart instead, and plays that in reverse."""
+        """Plans one trip after another. `backward` takes the goal apart, and reverses that."""
         first, last = (self._goal, self._start) if backward else (self._start, self._goal)
         has_legs = self._judge.gravity and len(pieces(b for b in last if b[2] == 0)) > 1
         for placed, floor_block in placements(first, last, _PLACEMENTS_TRIED):
             for root in (None, floor_block) if has_legs else (floor_block,):
-                # Most moves are plainly safe, and the first pass takes them on trust.
+                # The first pass weighs only the doubtful moves. The second weighs them all.
                 for thorough in (False, True):
                     router = Router(first, placed, root, surface, self._judge, thorough)
                     total = router.blocks_left

@@ -32,7 +32,7 @@ class ModulePlanner:
         self._search = Search(self._space, self._start, self._goal, slides=True)
 
     def plan(self, clock: Deadline) -> Checked | None:
-        """None if it has run out of moves. Raises OutOfTime."""
+        """A checked plan, or None if no move is left to try. Raises OutOfTime."""
         path = self._search.run(clock)
         if path is None and len(self._start) <= FEW_MODULES:
             self._search = Search(_AnyGroup(self._judge), self._start, self._goal, slides=True)

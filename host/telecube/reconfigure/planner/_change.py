@@ -14,13 +14,17 @@ from telecube.reconfigure.planner._strain import Judge
 from telecube.reconfigure.planner._writing import written
 from telecube.reconfigure.planner.blocks import as_blocks, covered
 
-_FEW_MODULES = 48  # with more, blocks are the better hope and get most of the time
+_FEW_MODULES = 48  # with more, the block planner does better and gets most of the time
 
 
 def change(
     start: Sequence[Cell], goal: Sequence[Cell], judge: Judge, clock: Deadline, in_earnest: bool
 ) -> Checked:
-    """Raises NotFound. Only an attempt `in_earnest` may overrun, or seeks the nearest shape."""
+    """A checked plan from `start` to `goal`. Raises NotFound.
+
+    With `in_earnest`, the usual block moves may overrun the clock, and NotFound carries the plan
+    that came nearest to the goal.
+    """
     first, last, searching = (
         as_blocks(start),
         as_blocks(goal),

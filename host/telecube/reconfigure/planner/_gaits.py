@@ -15,16 +15,19 @@ from telecube.reconfigure.planner._tree import moved
 from telecube.reconfigure.planner._writing import written
 
 _THICKEST_SLICE = 2
-_BRACINGS = Bracing.KEPT, Bracing.ALL, Bracing.NEEDED  # a joint that is kept need not cool
+_BRACINGS = Bracing.KEPT, Bracing.ALL, Bracing.NEEDED  # a kept joint needs no time to cool
 
 
 def inchworm(shape: Collection[Cell], way: Cell, judge: Judge) -> Plan | None:
-    """Slice after slice goes forward, the front one first. A box needs no latching for that."""
+    """A gait that moves one slice of the robot after another, the front one first.
+
+    A box can walk this way with no latching.
+    """
     space, planes = Modules(judge, bracings=_BRACINGS), dict[int, list[Cell]]()
     for cell in sorted(shape):
         planes.setdefault(-sum(a * b for a, b in zip(cell, way, strict=True)), []).append(cell)
     slices = [planes[place] for place in sorted(planes)]
-    # By the slices that have gone: the state, and the shortest path to it.
+    # For each count of slices that have moved: the robot's cells, and the shortest path there.
     paths: dict[int, tuple[frozenset[Cell], list[Stride]]] = {0: (frozenset(shape), [])}
     for stop in range(1, len(slices) + 1):
         for first in range(max(0, stop - _THICKEST_SLICE), stop):
@@ -43,7 +46,7 @@ def inchworm(shape: Collection[Cell], way: Cell, judge: Judge) -> Plan | None:
 
 
 def searched_gait(shape: Collection[Cell], way: Cell, judge: Judge, clock: Deadline) -> Plan | None:
-    """Small groups go, for a robot that would tip or fall apart if whole slices did."""
+    """A gait of small groups, for a robot that would tip or fall apart if whole slices moved."""
     start, goal = frozenset(shape), frozenset(plus(cell, way) for cell in shape)
     space = Modules(judge, bracings=_BRACINGS)
     with suppress(OutOfTime):

@@ -19,9 +19,10 @@ _MOST_STATES = 2_500
 
 
 def staggered(hop: Hop, others: Collection[Cell], judge: Judge, firm: bool = False) -> Hop | None:
-    """The quickest order of the same moves that keeps the limits, among the `others` blocks.
+    """Reorders a hop's moves into the quickest order that keeps the limits among `others`.
 
-    A block's two layers do the same. If one waits or runs ahead, it can bear the other.
+    A block's two layers of four modules usually move together. If one waits or runs ahead, it can
+    bear the other's weight.
     """
     space, layers = _space(hop, others, judge, firm), _layers(hop)
     ends, order = (len(layers[0]), len(layers[1])), count()
@@ -54,7 +55,7 @@ def staggered(hop: Hop, others: Collection[Cell], judge: Judge, firm: bool = Fal
 
 
 def searched(hop: Hop, judge: Judge, clock: Deadline) -> Hop | None:
-    """Any way at all for the block's modules, on firm supports and within the hop's own room."""
+    """Searches for any moves that make the hop, on rigid supports and within its own cells."""
     space = _space(hop, hop.supports, judge, firm=True)
     search = Search(space, cells_of([hop.origin]), cells_of([hop.end]), slides=False, thrift=1)
     path = search.run(clock, _MOST_STATES)
@@ -67,11 +68,11 @@ def _space(hop: Hop, others: Collection[Cell], judge: Judge, firm: bool) -> Modu
 
 
 def _layers(hop: Hop) -> tuple[list[Moves], list[Moves]]:
-    """Each layer's moves. Where modules go from one layer to the other, all count as one."""
+    """The moves of each of the block's two layers. If modules change layer, the first has all."""
     steps = [hop.pose(step).moves for step in range(len(hop.script))]
     across = [axis for axis in range(3) if not any(by[axis] for step in steps for _, by in step)]
     own: tuple[list[Moves], list[Moves]] = [], []
-    # A slide has two such axes, and its layers stand side by side on the support.
+    # A slide moves along one axis, which leaves two. Its layers stand side by side on the support.
     axis = next((a for a in across if hop.supports[0][a] == hop.origin[a]), None)
     for step in steps:
         for number, layer in enumerate(own):
@@ -82,7 +83,7 @@ def _layers(hop: Hop) -> tuple[list[Moves], list[Moves]]:
 
 
 def _scripted(hop: Hop, space: Modules, path: Sequence[Stride]) -> Hop:
-    """The hop with this path, and with every block that it takes hold of as a support."""
+    """The hop with `path` as its script. Each block that the path latches to is a support."""
     inner, back = short_joints(space.fixed), plus(STILL, hop.origin, -2)
     poses = [Pose(s.pose.cells - space.fixed, s.pose.joints - inner, s.pose.moves) for s in path]
     held = {cell for pose in poses for pair in pose.joints for cell in pair} & space.fixed

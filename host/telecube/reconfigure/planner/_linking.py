@@ -13,17 +13,18 @@ MODULES_A_DRIVE = 4
 class Bracing(IntEnum):
     """Which long joints to have, besides those that drive."""
 
-    NEEDED = 0  # to keep the robot in one piece
-    KEPT = 1  # and those that are there already
+    NEEDED = 0  # only those that keep the robot in one piece
+    KEPT = 1  # also those that are latched already
     ALL = 2
 
 
 def linked(
     cells: frozenset[Cell], moves: Moves, held: Mapping[Cell, Joint], bracing: Bracing
 ) -> Pose | None:
-    """The pose for these moves, or None. `held` has the long joints of the step next to it.
+    """Chooses the joints that hold during `moves`. None if no choice keeps the rules.
 
-    Latching comes before releasing, so no long joint may cross one of those.
+    `held` has the long joints of the neighbouring step. A step latches before it releases, so no
+    new long joint may cross one of those.
     """
     by = dict(moves)
     entered = {plus(cell, way): way for cell, way in moves}
@@ -95,7 +96,7 @@ def _spans(
 
 
 class _Parts:
-    """The pieces that joints make of some modules."""
+    """Union-find: which modules the joints connect into one piece."""
 
     def __init__(self, cells: Iterable[Cell], joints: Iterable[Joint]) -> None:
         self._above = {cell: cell for cell in cells}
@@ -110,7 +111,7 @@ class _Parts:
         return cell
 
     def join(self, first: Cell, second: Cell) -> bool:
-        """Says whether they were apart."""
+        """Joins the pieces of two modules, and returns whether they were separate."""
         first, second = self.find(first), self.find(second)
         self._above[first] = second
         self.count -= first != second

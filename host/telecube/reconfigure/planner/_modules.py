@@ -10,9 +10,11 @@ from telecube.reconfigure.planner._strain import Judge
 from telecube.reconfigure.planner.poses import Joint, Moves, Pose, long_joints
 from telecube_shared.faces import DIRECTIONS
 
-_BEYOND_BRACING = 3  # times a limit; more joints seldom bring such a load within it
+_BEYOND_BRACING = 3  # more joints seldom mend a load that is this many times its limit
 _LONGEST_ROW = 3
-_PRESSED_JOINT = 0.85  # plates that sag brings together early have added up to 0.1 to this
+# The most load on any joint before a latching. Sag can make plates meet early, which adds up to
+# 0.1.
+_PRESSED_JOINT = 0.85
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,16 +38,16 @@ class Stride:
 
 @dataclass(frozen=True)
 class Modules:
-    """A state has the cells of the modules that may move."""
+    """The search space of module moves. A state is the cells of the modules that may move."""
 
     judge: Judge
     fixed: frozenset[Cell] = frozenset()
     """The robot's other modules."""
     firm: bool = False
-    """Whether those cannot give way."""
+    """Whether the fixed modules count as rigid."""
     room: Container[Cell] | None = None
     bracings: Sequence[Bracing] = (Bracing.NEEDED, Bracing.ALL, Bracing.KEPT)
-    """In the order in which they are tried."""
+    """The choices of long joints, in the order in which they are tried."""
 
     def options(self, cells: frozenset[Cell]) -> list[Moves]:
         whole = cells | self.fixed
@@ -54,7 +56,8 @@ class Modules:
     def _groups(
         self, cells: Collection[Cell], whole: Container[Cell], way: Cell
     ) -> Iterator[Moves]:
-        """Single modules, pairs, rows of three and squares of four, that have a way and a drive."""
+        """Groups that have room to move along `way`, and a link to drive them: single modules,
+        pairs, rows of three and squares of four."""
         dx, dy, dz = way
         # For each module with room ahead: rows of it and those behind, and whether each is driven.
         rows: dict[Cell, list[tuple[Moves, bool]]] = {}
@@ -123,7 +126,7 @@ class Modules:
         sags = first and 2 * first.sag_mm > self.judge.limits.sag_mm
         if (sags or not first) and self.judge.latch(last, pose, self._firm):
             return False
-        # Within a block's room there are too few moves to ask for that margin as well.
+        # A search within one block's hop has too few moves to afford this margin too.
         most = math.inf if self.fixed else _PRESSED_JOINT
         return not (self.judge.careful and self.judge.tug(last, pose, self._firm, most))
 

@@ -13,7 +13,7 @@ Checked = tuple[Plan, Report]
 @dataclass
 class NotFound(Exception):
     exhausted: bool
-    """Whether it ran out of moves to try, not of time."""
+    """True if the search ran out of moves to try, and false if it ran out of time."""
     nearest: Plan | None = None
     proof: str | None = None
     task: str = ""

@@ -17,7 +17,7 @@ def spaced_out(schedule: Schedule, judge: Judge, tick: Callable[[], None]) -> Sc
         if _trouble(schedule, judge, step, len(schedule.trips)) is None:
             step += 1
             continue
-        # A trip whose addition spoils the step. All before it keep their times.
+        # Find a trip whose addition overloads the step. The trips before it keep their times.
         late = bisect_left(
             range(len(schedule.trips)),
             True,

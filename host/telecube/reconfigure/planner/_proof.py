@@ -16,7 +16,7 @@ _MOST_SHAPES = 5_000
 
 
 def flat_axes(cells: Collection[Cell]) -> set[int]:
-    """A robot that is one module thick along an axis has no link that could drive along it."""
+    """The axes along which the robot is one module thick. No link can drive along those."""
     return {axis for axis in range(3) if len({cell[axis] for cell in cells}) == 1}
 
 

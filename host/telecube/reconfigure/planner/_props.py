@@ -11,7 +11,7 @@ from telecube.reconfigure.planner.poses import Hop, Moves, Pose
 
 
 class BlockSpace:
-    """A state has the cells of blocks. Each hop is weighed with the whole robot."""
+    """The search space of block hops. Each hop is weighed with the whole robot."""
 
     def __init__(self, surface: Surface, judge: Judge) -> None:
         self._surface, self._judge = surface, judge
@@ -40,7 +40,7 @@ class BlockSpace:
         return None
 
     def joins(self, cells: frozenset[Cell], first: Hop | None, second: Hop | None) -> bool:
-        return True  # the robot can come to rest between any two
+        return True  # the robot can come to rest between any two hops
 
     def _stand(self, blocks: frozenset[Cell]) -> bool:
         if blocks not in self._stands:

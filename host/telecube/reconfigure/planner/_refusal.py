@@ -25,9 +25,9 @@ _TIGHTER = 0.97
 class NoPlan(Error):
     """The planner found no plan."""
 
-    proven: bool = False  # that there can be none
+    proven: bool = False  # whether it is certain that no plan exists
     nearest: Plan | None = None  # a plan that ends as near to the goal as the search came
-    limit: str | None = None  # what binds, if known: "joint", "drive", "sag" or "tipping"
+    limit: str | None = None  # if known: "joint", "drive", "sag" or "tipping"
 
 
 def refused(
@@ -86,13 +86,13 @@ def _binding(
         lifted = judge.limits._replace(**dict.fromkeys(names, math.inf))
         if not (report := within(lifted, 1 / (len(_LIFTED) - number))):
             continue
-        # With no limit a plan is careless, and would overstate what is needed.
+        # A plan made with no limit takes needless loads, and would overstate what is needed.
         while "joint" in names and (joint := _TIGHTER * report.joint.value) > judge.limits.joint:
             if not (lighter := within(lifted._replace(joint=joint), 0.5)):
                 break
             report = lighter
         return _excesses(report, judge)
-    if exhausted:  # however strong the robot is
+    if exhausted:  # then a stronger robot would not help
         if within(lifted, 1, gravity=0):
             return "tipping", "What stops it is tipping: there is a plan with --gravity 0."
     elif trouble := judge.commonest:

@@ -17,7 +17,7 @@ from telecube.reconfigure.planner._surface import Surface
 from telecube.reconfigure.planner._tunnel import tunnel
 from telecube.reconfigure.planner.poses import Hop, Pose
 
-_STEPS_A_BLOCK = 4  # the quickest way to travel
+_STEPS_A_BLOCK = 4  # the steps that the quickest hop takes
 _OVERHANG_STEPS = 12  # how far out of its way a block goes to avoid standing on an overhang
 _SAFE_MARGIN = 0.15  # of a block's width, from the centre of mass to the edge of the feet
 _BLOCKS_TRIED = 12
@@ -55,7 +55,7 @@ class Router:
         self._surface = surface
         self._judge = judge
         self._thorough = thorough
-        self._refusals = 0  # in the search for the present trip
+        self._refusals = 0  # trips that the loads ruled out, in the present search
         self._barred: set[tuple[Cell, Cell]] = set()
         x0, y0, _ = np.mean(list(goal), axis=0).tolist()
         self._off_centre = {(x, y, z): abs(x - x0) + abs(y - y0) for x, y, z in goal}
@@ -106,7 +106,10 @@ class Router:
                 yield [hop]
 
     def _due(self, free: set[Cell]) -> set[Cell]:
-        """Building upwards, and each layer from its middle, seldom shuts a place in."""
+        """The free places to fill next: in the lowest layer, and nearest to its middle.
+
+        That order seldom leaves a place that no block can reach.
+        """
         level = min(cell[2] for cell in free)
         lowest = {cell for cell in free if cell[2] == level}
         return {
@@ -119,7 +122,7 @@ class Router:
         }
 
     def _leavers(self, done: Collection[Cell], due: set[Cell]) -> Iterator[Cell]:
-        """Blocks that the rest can do without: outer ones first, and those that can come soon."""
+        """Blocks that may leave: outer ones first, and those that reach a `due` place soon."""
         depth = _distances(done, self._blocks)
         spare = sorted(block for block in depth if depth[block])
         apart = np.abs(np.array(spare)[:, None] - np.array(list(due))).sum(axis=2).min(axis=1)

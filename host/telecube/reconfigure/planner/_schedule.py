@@ -46,13 +46,14 @@ class Schedule:
         self.trips: list[Trip] = []
         self.stop = 0
         self._barrier = 0
-        self._changed: dict[Cell, int] = {}  # the step from which a cell stays as it now is
-        self._needed: dict[Cell, int] = {}  # and from which nothing leans on it or passes through
-        self._flips: dict[Cell, list[int]] = defaultdict(list)  # when a block comes or goes
+        self._changed: dict[Cell, int] = {}  # for each cell, the step from which it stays as it is
+        # For each cell, the step from which no hop leans on it or passes through it.
+        self._needed: dict[Cell, int] = {}
+        self._flips: dict[Cell, list[int]] = defaultdict(list)  # when its block comes or goes
 
     def ready(self, hop: Hop) -> int:
         """The first step at which earlier trips are out of a hop's way."""
-        if hop.through:  # a tunnel holds on to all beside it, so it runs alone
+        if hop.through:  # a tunnel needs all the blocks beside it, so it runs alone
             return self.stop
         return max(
             self._barrier,

@@ -1,7 +1,8 @@
 """A best-first search from both ends, for things on the lattice: modules, or blocks.
 
-Each end aims at the other's root. Often one end comes nearly all the way and stalls, while the
-other is no help, as it aims at a shape far away. So a second pair of trees works on the gap alone.
+One tree grows from the start toward the goal, and one from the goal toward the start. Often one
+comes nearly all the way and stalls, while the other, which aims at a shape far away, is no help. So
+a second pair of trees searches only the gap that is left.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from telecube._model.lattice import Cell, plus
 from telecube.reconfigure.planner._clock import Deadline, OutOfTime
 from telecube.reconfigure.planner._tree import Edge, Reached, Rules, StateSpace, Tree
 
-_GAP_TURNS = 250  # that the trees at a gap get without coming nearer
+_GAP_TURNS = 250  # the trees at a gap are given up after so many turns with no progress
 _STATES_TO_COME_NEAR = 500
 _MOST_CELLS = 3_000_000  # in all the states together, which then take about 1 GB
 
@@ -31,7 +32,7 @@ class _Pair(Generic[Edge]):
         return min(self.ahead.idle, self.back.idle)
 
     def grow(self) -> list[Edge] | None:
-        """A turn for the end that has last come nearer. Gives a path if the two have met."""
+        """Grows the tree that made progress last. Returns a path if the two trees have met."""
         key = (self.ahead if self.ahead.idle <= self.back.idle else self.back).grow()
         if key is None or key not in self.ahead.nodes or key not in self.back.nodes:
             return None
@@ -42,7 +43,10 @@ class _Pair(Generic[Edge]):
         return [*first.edges()[::-1], *(edge.shifted(by) for edge in second.edges())]
 
     def gap(self, by_lot: bool) -> tuple[Reached[Edge], Reached[Edge]]:
-        """Where an end has got to, and the other's root."""
+        """The ends of the gap that is left: a state of the tree that came nearer, and its aim.
+
+        The state is that tree's best one, or with `by_lot` a random one.
+        """
         ahead, back = (tree.any() if by_lot else tree.best for tree in (self.ahead, self.back))
         if ahead.distance <= back.distance:
             return ahead, self.back.root
@@ -85,7 +89,7 @@ class Search(Generic[Edge]):
         return None
 
     def reach_on(self, clock: Deadline) -> None:
-        """Goes on from the start alone, to get nearer to a goal that it cannot reach."""
+        """Grows the start's tree alone, to come nearer to a goal that cannot be reached."""
         ahead = self._whole.ahead
         enough = len(ahead.nodes) + _STATES_TO_COME_NEAR
         while not ahead.exhausted and len(ahead.nodes) < enough:

@@ -19,11 +19,16 @@ from telecube_shared import derived
 
 # Loads change smoothly during a move, so only a joint this near its limit can pass it halfway.
 _NEAR_LIMIT = 0.85
-_CLEARANCE = 1.55  # times the sag that a latch allows: 3.1 mm. At 3.5 the magnets below catch hold
-_TUG_ALLOWANCE = 0.1  # over --max-joint, for a moment. With none, no block rolls up a wall at 0.65
-_EASY_TUG = 0.45  # below this, neither a harder tug nor springy drives bring a joint to its limit
-_GAP_SHARE = 0.7  # of the sag that a latch allows: 1.4 mm, which a run reaches across
-_HARD_TUG_ALLOWANCE = 0.25  # the same at its hardest, and with the give of the drives
+# A mover may sag this many times what a latch allows, which is 3.1 mm. At 3.5 mm, the magnets of
+# the module below catch hold of it.
+_CLEARANCE = 1.55
+# A tug may load a joint this far over --max-joint. With no allowance, no block can roll up a wall
+# at 0.65.
+_TUG_ALLOWANCE = 0.1
+_EASY_TUG = 0.45  # a joint under this load in a tug also bears the hardest tug
+# A run can reach across a gap of this share of the sag that a latch allows: 1.4 mm.
+_GAP_SHARE = 0.7
+_HARD_TUG_ALLOWANCE = 0.25  # as _TUG_ALLOWANCE, for the hardest tug, with springy drives
 _ALL_CORNERS = [True] * 4
 
 
@@ -36,12 +41,12 @@ class LoadLimits(NamedTuple):
 
 @dataclass(frozen=True)
 class Trouble:
-    """A limit that is passed."""
+    """A limit that a step exceeds: by what ratio, and the reason in words."""
 
     ratio: float
     reason: str
     limit: str
-    """A field of `Limits`, or "tipping"."""
+    """A field of `LoadLimits`, or "tipping"."""
 
 
 def oversag(offset_mm: float, limit_mm: float) -> str:
@@ -49,9 +54,10 @@ def oversag(offset_mm: float, limit_mm: float) -> str:
 
 
 class Judge:
-    """`firm` cells hold modules that cannot give way, as if each were glued to a floor.
+    """Weighs steps against the limits, and returns the first Trouble or None.
 
-    A `careful` judge asks more of searched moves than the rules do, so that they run safely.
+    Modules in `firm` cells cannot give way, as if each were glued to a floor. A `careful` judge
+    asks more of searched moves than the rules do, so that they run safely.
     """
 
     def __init__(
@@ -65,7 +71,7 @@ class Judge:
         self._springy = LoadModel(gravity, spec, reuse=False, springy=True)
         self._helped_share = derived.helped_share(dict(spec))
         self._cell_mm = cell_mm(spec)
-        self._feet: dict[Cell, list[bool]] = {}  # the last contacts, as a guess at the next
+        self._feet: dict[Cell, list[bool]] = {}  # the corners that touched last time
         self._met = Counter[str]()
         self._first: dict[str, Trouble] = {}
 
@@ -104,9 +110,10 @@ class Judge:
     def tug(
         self, last: Pose, pose: Pose, firm: Collection[Cell] = (), most_before: float = math.inf
     ) -> Trouble | None:
-        """A run tugs each new joint to see that it holds, which bends the loop that it closes.
+        """What goes wrong, if anything, when the joints that `pose` adds are tugged.
 
-        Before they are latched, no joint may carry over `most_before`.
+        A run tugs each new joint to see that it holds, which bends the loop that it closes. Before
+        they are latched, no joint may carry over `most_before`.
         """
         held = last.undone().joints
         if not (new := sorted(pose.joints - held)):

@@ -15,9 +15,9 @@ from telecube.reconfigure.planner._strain import Judge
 from telecube.reconfigure.planner.poses import STILL, Hop, Pose, cells_of, joint
 from telecube_shared.faces import DIRECTIONS
 
-# Each step names the modules that move by two digits: how far ahead, then how far out from the
-# foot of the supporting block. So the moving block starts as 02, 03, 12 and 13. Both of its layers
-# do the same.
+# Scripts for a block's hops. Each step names the modules that move, and their way. A name is two
+# digits: how far ahead the module is, then how far out from the foot of the supporting block. So
+# the moving block starts as 02, 03, 12 and 13. Both of its layers do the same.
 _SLIDES = (
     "12 13 ahead, 02 03 ahead, 22 23 ahead, 12 13 ahead",
     # Twice as slow, but lighter on the joints: it can go along a wall or a ceiling.
@@ -41,7 +41,7 @@ _LIGHT_ROLL = (
 )
 _LIGHT_WAYS = {"up": (0, 0, 1), "down": (0, 0, -1), "out": (1, 0, 0), "in": (-1, 0, 0)}
 
-# For each way out from a support: the way to the support, and the four ways ahead.
+# For each direction out from a support: the direction back to it, and the four across it.
 _FRAMES = tuple(
     (out, DIRECTIONS[face ^ 1], DIRECTIONS[: face & 6] + DIRECTIONS[(face & 6) + 2 :])
     for face, out in enumerate(DIRECTIONS)
@@ -87,16 +87,16 @@ def _variants(rolls: bool, ahead: Cell, out: Cell) -> Iterator[Script]:
 
 
 class Repertoire(IntEnum):
-    """Each has the moves of the one before, and lighter ones for where those are too heavy."""
+    """Which hops a block may use. Each level adds lighter, slower ones to the level before."""
 
     USUAL = 0
     STAGGERED = 1
-    CLIMBING = 2  # searched for, but only upwards and along the top, which most goals need alone
+    CLIMBING = 2  # adds searched hops upwards and along the top, which are enough for most goals
     SEARCHED = 3
 
 
 class Way(NamedTuple):
-    """A block's move, wherever it is made."""
+    """The type and direction of a hop, apart from its place."""
 
     rolls: bool
     ahead: Cell
@@ -105,7 +105,7 @@ class Way(NamedTuple):
 
     @property
     def kind(self) -> tuple[bool, int, int, bool]:
-        """The compass direction changes no load."""
+        """What decides the hop's loads: all but its compass direction."""
         return self.rolls, self.ahead[2], self.out[2], self.on_floor
 
     @property
@@ -167,14 +167,14 @@ class Scripts:
 
 
 def _samples(way: Way) -> list[Hop]:
-    """Its usual hops, on the floor or clear of it."""
+    """The usual hops of this way, on the floor or clear of it."""
     lowest = min(0, way.ahead[2] - way.rolls * way.out[2])
     origin = 0, 0, -lowest if way.on_floor else 2
     return [way.hop(origin, script) for script in _variants(way.rolls, way.ahead, way.out)]
 
 
 def _light_roll(way: Way) -> Script:
-    """Its moves alone. The joints are chosen as it is weighed."""
+    """The light roll's moves, with no joints. Those are chosen when it is weighed."""
     script = []
     for step in _LIGHT_ROLL.split(","):
         moves = tuple(
@@ -229,7 +229,7 @@ def ends(origin: Cell, blocks: Container[Cell]) -> Iterator[Cell]:
 
 
 def usual_scripts(hop: Hop) -> Iterator[Script]:
-    """All those that are listed for a slide or roll."""
+    """The written scripts for a slide or a roll, quickest first."""
     ahead, out = plus(hop.swept[1], hop.origin, -1), plus(hop.origin, hop.supports[0], -1)
     return _variants(len(hop.swept) == 3, ahead, out)
 

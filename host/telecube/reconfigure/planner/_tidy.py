@@ -14,13 +14,13 @@ _UNDO_WITHIN = 16  # steps
 _ADVANCE_WITHIN = 6
 _SHORT = 4
 _THRIFTS = 1, 2, 3
-_CELLS_A_RETRY = 5_000  # in all its states together
+_CELLS_A_RETRY = 5_000  # the size of a fresh search, as cells in all its states
 
 
 def shortened(
     space: Modules, path: Sequence[Stride], slides: bool, clock: Deadline
 ) -> list[Stride]:
-    """A path between the same shapes. It is as good as the time allows."""
+    """A shorter path between the same shapes, as far as the time allows."""
     best = _Path(space, path, clock)
     with suppress(OutOfTime):
         best.tidy()
@@ -87,7 +87,7 @@ class _Path:
         return [stride.pose.moves for stride in self.strides[first:stop]]
 
     def _rewrite(self, first: int, steps: Sequence[Moves]) -> bool:
-        """Puts these in the place of as many steps, if they keep the rules and end alike."""
+        """Puts `steps` in place of those from `first` on, if they are sound and end alike."""
         self._clock.tick()
         space, old, stop = self._space, self.strides, first + len(steps)
         states = [old[first].pose.cells - space.fixed]

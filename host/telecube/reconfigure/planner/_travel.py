@@ -50,7 +50,7 @@ def journey(
 def _best_gait(
     shapes: Sequence[Shape], way: Cell, judge: Judge, clock: Deadline
 ) -> tuple[int, Plan] | None:
-    """Which shape walks, and how."""
+    """Chooses which of the shapes walks along `way`, and its gait."""
     distinct = [n for n, shape in enumerate(shapes) if shape not in shapes[:n]]
     gaits = [(n, gait) for n in distinct if (gait := inchworm(shapes[n], way, judge))]
     if gaits:

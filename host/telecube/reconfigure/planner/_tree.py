@@ -32,7 +32,10 @@ Edge = TypeVar("Edge", bound=Shiftable)
 
 
 class StateSpace(Protocol[Edge]):
-    """What can move, and how. Edges always run forward in time. None is a robot at rest."""
+    """The moves that a search may make.
+
+    An edge is one step, and always runs forward in time. None in its place means a robot at rest.
+    """
 
     def options(self, cells: frozenset[Cell]) -> Sequence[Moves]:
         """Moves that may be possible."""
@@ -40,7 +43,11 @@ class StateSpace(Protocol[Edge]):
     def take(
         self, cells: frozenset[Cell], moves: Moves, beside: Edge | None, backward: bool
     ) -> Edge | None:
-        """The edge from `cells` after `beside`, or if `backward` the one to `cells` before it."""
+        """The edge that makes `moves` from `cells`, or None if it is not sound.
+
+        `beside` is the edge before it. With `backward`, the edge ends at `cells`, and `beside`
+        follows it.
+        """
 
     def joins(self, cells: frozenset[Cell], first: Edge | None, second: Edge | None) -> bool:
         """Whether the second can follow the first, where they meet at `cells`."""
@@ -58,11 +65,11 @@ class Reached(Generic[Edge]):
     depth: int = 0
     distance: int = 0
     options: list[Moves] = field(default_factory=list)
-    """Those not yet tried, the best one last, and the distance that each should leave."""
+    """The moves not yet tried, best last. `guesses` has the distance that each should leave."""
     guesses: list[int] = field(default_factory=list)
 
     def edges(self) -> list[Edge]:
-        """From here to the search's start or goal."""
+        """The edges from this state back to the search's start or goal."""
         node, found = self, []
         while node.parent and node.edge:
             found.append(node.edge)
@@ -86,14 +93,14 @@ class Tree(Generic[Edge]):
         self.nodes: dict[bytes, Reached[Edge]] = {}
         self.root = self.best = Reached(root.cells, root.parent, root.edge)
         self.idle = 0
-        """Turns since it last came nearer."""
+        """Turns since the tree last came nearer to its aim."""
         self._rules, self._backward = rules, backward
         self._aim = np.array(sorted(aim))
         self._queue: list[tuple[float, int, Reached[Edge]]] = []
         self._by_distance: dict[int, list[Reached[Edge]]] = {}
         self._order = count()
         self._draw = random.Random(0)
-        self._known: dict[Moves, Moves] = {}  # one copy of each, for all the states
+        self._known: dict[Moves, Moves] = {}  # lets the states share one copy of each move
         self._failures: dict[Moves, int] = {}  # a move that has failed is likely to fail again
         self._add(self.root, self._key(root.cells))
 
@@ -127,7 +134,7 @@ class Tree(Generic[Edge]):
         return key
 
     def any(self) -> Reached[Edge]:
-        """A state at a distance drawn by lot, near ones more often."""
+        """A random state. Those near the aim are drawn more often."""
         distances = sorted(self._by_distance)
         distance = distances[int(self._draw.random() ** 3 * len(distances))]
         return self._draw.choice(self._by_distance[distance])

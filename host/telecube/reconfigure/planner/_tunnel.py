@@ -13,7 +13,7 @@ from telecube._model.cells import modules_of
 from telecube._model.lattice import Cell, neighbours, plus
 from telecube.reconfigure.planner.poses import Hop, Pose, cells_of, joint
 
-_LONGEST_GROUP = 2  # an arm lifts four modules only just
+_LONGEST_GROUP = 2  # modules that move as one in a lane; an arm can barely lift four
 
 # For each lane, the index that each of its two gaps has reached. They start at the far end.
 _Gaps = tuple[tuple[int, int], ...]

@@ -18,7 +18,7 @@ class Names:
         return {(a, b) if a < b else (b, a) for a, b in pairs}
 
     def step(self, latch: Iterable[Link], release: Iterable[Link], moves: Moves) -> Step:
-        """Makes the moves."""
+        """The plan's step for these joints and moves, which also moves the modules' names."""
         named = [(self.at.pop(cell), cell, by) for cell, by in moves]
         self.at.update((plus(cell, by), name) for name, cell, by in named)
         ways = sorted({by for _, by in moves})
@@ -27,7 +27,7 @@ class Names:
 
 
 def written(start: Collection[Cell], poses: Iterable[Pose]) -> Plan:
-    """It starts and ends with all neighbours latched, and no long links."""
+    """The plan for a run of poses. It starts and ends with every neighbour latched."""
     modules = sorted(start)
     names = Names(modules)
     first = held = names.links(short_joints(names.at))
@@ -42,7 +42,7 @@ def written(start: Collection[Cell], poses: Iterable[Pose]) -> Plan:
 
 
 def chained(plans: Sequence[Plan]) -> Plan:
-    """Each plan must start from the shape that the last has left, wherever that now stands."""
+    """Joins plans into one. Each must start from the shape that the last left, at any place."""
     cells = list(plans[0].modules)
     steps: list[Step] = []
     for plan in plans:
@@ -66,7 +66,7 @@ def _renamed(step: Step, names: Sequence[int]) -> Step:
 
 
 def _merged(rest: Step, step: Step, cells: Sequence[Cell]) -> Step | None:
-    """One step for a coming to rest and the next move, unless a new link would cross an old one."""
+    """Merges a step that comes to rest with the next move, unless two links would then cross."""
     latch = {*rest.latch, *step.latch}
     release = {*rest.release, *step.release}
     latch, release = latch - release, release - latch

@@ -31,7 +31,7 @@ def short_joints(cells: Collection[Cell]) -> set[Joint]:
 
 
 def long_joints(joints: Iterable[Joint]) -> dict[Cell, Joint]:
-    """By the cell that each fills."""
+    """The long joints among these, by the cell that each fills."""
     return {mid: pair for pair in joints if (mid := middle(pair))}
 
 
@@ -72,7 +72,10 @@ class Pose:
         )
 
     def then(self, movers: Collection[Cell], by: Cell) -> "Pose":
-        """The next pose, with every joint that the move allows. Long ones are kept, not sought."""
+        """The next pose, with every joint that the move allows.
+
+        Long joints that hold already are kept. The only new ones are those that drive.
+        """
         ended = self.undone()
         cells = ended.cells
         long = long_joints(ended.joints)
