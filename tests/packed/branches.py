@@ -62,8 +62,10 @@ class _TracedArray(dict):
     def __init__(self, words, place):
         self._words, self._place = words, place
 
-    def __missing__(self, index):
-        return _Traced(self._words[index], frozenset({(self._place, index)}))
+    def __getitem__(self, index):
+        """A word counts among its own sources also once it has been written."""
+        value = self.get(index, self._words[index])
+        return _Traced(value, _words(value) | {(self._place, index)})
 
 
 def _traced(value, place):

@@ -1,8 +1,8 @@
 """Runs viper functions from a .mpy file on an emulated Arm core, with no MicroPython around them.
 
-Viper code calls into MicroPython through one table, and hooks answer those calls. Here an object
-is its own number, so converting one changes nothing. The file's format is that of MicroPython's
-py/persistentcode.c, and the table's order that of py/nativeglue.h, for .mpy version 6.3.
+Viper code calls into MicroPython through one table, and hooks answer those calls. The file's
+format is that of MicroPython's py/persistentcode.c, and the table's order that of py/nativeglue.h,
+for .mpy version 6.3.
 """
 
 import functools
@@ -21,17 +21,13 @@ from tests.packed.branches import copied
 CORES = {"M0": (0x1306, arm.UC_CPU_ARM_CORTEX_M0), "M33": (0x1F06, arm.UC_CPU_ARM_CORTEX_M33)}
 
 _CODE, _RUNTIME, _STACK, _ARRAYS = 0x1000_0000, 0x2000_0000, 0x2001_0000, 0x2010_0000
-_FUNCTION, _CONTEXT, _OBJECTS, _TABLE, _ARGUMENTS, _CALLS, _END = (
-    _RUNTIME + 0x800 * page for page in range(7)
+_FUNCTION, _CONTEXT, _OBJECTS, _TABLE, _NAMES, _ARGUMENTS, _CALLS, _END = (
+    _RUNTIME + 0x800 * page for page in range(8)
 )
 _ROOM = 0x1_0000  # bytes for each array. The memory between two arrays is not mapped
 _MOST_INSTRUCTIONS = 200_000
-_ANSWERS = {  # by place in the table
-    3: lambda value, _: value,  # an object to a native value
-    4: lambda value, _: value,  # and back
-    46: lambda left, right: left // right,
-    47: lambda left, right: left % right,
-}
+_PASSED_IN = (arm.UC_ARM_REG_R0, arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2)
+_CONSTANTS = (None, False, True)  # the table begins with these objects
 
 
 class Crash(Exception):
@@ -48,11 +44,10 @@ def compiled(core, path, source):
     return mpy
 
 
-def viper_functions(mpy):
-    """The machine code of each viper function in a .mpy file, in the order of the source."""
+def read(mpy):
+    """A file's names, with a number for each that is built in, and its viper functions' code."""
     file = io.BytesIO(mpy)
-    magic, version, features, _ = file.read(4)
-    assert (magic, version, features & 3) == (ord("M"), 6, 3), "not native code of version 6.3"
+    assert file.read(4)[:2] == b"M\x06", "not a .mpy file of version 6"
 
     def number():
         value = 0
@@ -78,21 +73,44 @@ def viper_functions(mpy):
         for _ in range(number() if header & 4 else 0):
             yield from functions()
 
-    names, constants = number(), number()
-    for _ in range(names):
-        if not (size := number()) & 1:  # else it is built in
-            file.read((size >> 1) + 1)
-    for _ in range(constants):
+    def name():
+        size = number()
+        return size >> 1 if size & 1 else file.read((size >> 1) + 1)[:-1].decode()
+
+    name_count, constant_count = number(), number()
+    names = [name() for _ in range(name_count)]
+    for _ in range(constant_count):
         skip_constant()
-    found = list(functions())
+    codes = list(functions())
     assert not file.read(), "the file was misread"
-    return found
+    return names, codes
+
+
+def viper_functions(mpy):
+    """In the order of the source."""
+    return read(mpy)[1]
 
 
 class Cortex:
-    """One function, loaded on a core."""
+    """One function, loaded on a core. An object is its place in a list that is kept here.
 
-    def __init__(self, core, code):
+    `names` are those of its file, and `scope` has the globals that it may use. With none, it may
+    call nothing that allocates, as in a hard timer.
+    """
+
+    def __init__(self, core, code, names=(), scope=None):
+        self._answers = {  # by place in the table
+            3: lambda handle, *_: self._native(self._objects[handle]),
+            4: lambda value, kind, _: self._handle(bool(value) if kind == 1 else value),
+            46: lambda left, right, _: left // right,
+            47: lambda left, right, _: left % right,
+        }
+        if scope:
+            self._answers |= {
+                5: lambda *_: 0,  # the globals need no swapping
+                7: lambda name, *_: self._handle(scope[names[name]]),
+                27: self._call_object,
+            }
         self.cpu = cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
         cpu.ctl_set_cpu_model(CORES[core][1])
         cpu.mem_map(_CODE, _ROOM, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
@@ -100,24 +118,21 @@ class Cortex:
         for start in (_RUNTIME, _STACK, *(_ARRAYS + 2 * _ROOM * index for index in range(8))):
             cpu.mem_map(start, _ROOM)
         self._put(_FUNCTION, [0, _CONTEXT])
-        self._put(_CONTEXT, [0, 0, 0, _OBJECTS])
+        self._put(_CONTEXT, [0, 0, _NAMES, _OBJECTS])
+        cpu.mem_write(_NAMES, array("H", range(1024)).tobytes())
         self._put(_OBJECTS, [_TABLE] * 256)  # the only constant that these functions use
         self._put(_TABLE, [_CALLS + 2 * place | 1 for place in range(128)])
+        self._put(_TABLE, range(len(_CONSTANTS)))
         cpu.mem_write(_CALLS, b"\x70\x47" * 128)  # bx lr
         cpu.hook_add(unicorn.UC_HOOK_CODE, self._answer, begin=_CALLS, end=_CALLS + 255)
 
     def call(self, *arguments):
-        """Takes numbers and arrays. Changes the arrays in place, and returns the result."""
-        cpu, values, arrays = self.cpu, list(arguments), {}
-        for index, argument in enumerate(arguments):
-            if isinstance(argument, array):
-                values[index] = at = _ARRAYS + 2 * _ROOM * index
-                cpu.mem_write(at, argument.tobytes().ljust(_ROOM, b"\xa5"))
-                arrays[at] = memoryview(argument).cast("B")
-        self._put(_ARGUMENTS, values)
+        """Changes arrays in place, and returns the result."""
+        cpu, self._objects, self._buffers = self.cpu, [*_CONSTANTS, *arguments], {}
+        self._put(_ARGUMENTS, range(len(_CONSTANTS), len(self._objects)))
         cpu.mem_write(_STACK + _ROOM - 0x1000, b"\xa5" * 0x1000)  # no value survives a call
         for name, value in (
-            ("R0", _FUNCTION), ("R1", len(values)), ("R2", 0), ("R3", _ARGUMENTS),
+            ("R0", _FUNCTION), ("R1", len(arguments)), ("R2", 0), ("R3", _ARGUMENTS),
             ("SP", _STACK + _ROOM), ("LR", _END | 1),
         ):  # fmt: skip
             cpu.reg_write(getattr(arm, f"UC_ARM_REG_{name}"), value)
@@ -127,12 +142,13 @@ class Cortex:
             raise Crash(f"{error} at {cpu.reg_read(arm.UC_ARM_REG_PC) - _CODE:#x}") from None
         if cpu.reg_read(arm.UC_ARM_REG_PC) != _END:
             raise Crash("it does not return")
-        for at, view in arrays.items():
-            after = cpu.mem_read(at, _ROOM)
+        for at, buffer in self._buffers.values():
+            after, view = cpu.mem_read(at, _ROOM), memoryview(buffer).cast("B")
             if after.count(0xA5, len(view)) != _ROOM - len(view):
                 raise Crash("it writes beyond an array")
-            view[:] = after[: len(view)]
-        return self._signed(arm.UC_ARM_REG_R0)
+            if view != after[: len(view)]:
+                view[:] = after[: len(view)]
+        return self._objects[cpu.reg_read(arm.UC_ARM_REG_R0)]
 
     def differences(self, function, cases):
         """A line for each case in which this code and the function on CPython disagree."""
@@ -145,11 +161,29 @@ class Cortex:
             except Crash as crash:
                 lines.append(f"case {number}: {crash}")
                 continue
-            if expected is not None and result != expected:
+            if result != expected:
                 lines.append(f"case {number}: it returns {result}, not {expected}")
             elif here != there:
                 lines.append(f"case {number}: {next(_unequal_words(here, there))}")
         return lines
+
+    def _handle(self, value):
+        self._objects.append(value)
+        return len(self._objects) - 1
+
+    def _native(self, value):
+        """A number itself, or the address of a buffer."""
+        if isinstance(value, int):
+            return value
+        if id(value) not in self._buffers:
+            at = _ARRAYS + 2 * _ROOM * len(self._buffers)
+            self.cpu.mem_write(at, bytes(value).ljust(_ROOM, b"\xa5"))
+            self._buffers[id(value)] = at, value
+        return self._buffers[id(value)][0]
+
+    def _call_object(self, function, count, at):
+        handles = array("I", self.cpu.mem_read(at, 4 * count))
+        return self._handle(self._objects[function](*(self._objects[each] for each in handles)))
 
     def _put(self, at, words):
         self.cpu.mem_write(at, struct.pack(f"<{len(words)}I", *(w & 0xFFFF_FFFF for w in words)))
@@ -159,9 +193,9 @@ class Cortex:
 
     def _answer(self, cpu, address, _size, _data):
         place = (address - _CALLS) // 2
-        if place not in _ANSWERS:  # most of the others allocate, which a hard timer must not
+        if place not in self._answers:
             raise Crash(f"it calls entry {place} of MicroPython's table")
-        result = _ANSWERS[place](self._signed(arm.UC_ARM_REG_R0), self._signed(arm.UC_ARM_REG_R1))
+        result = self._answers[place](*map(self._signed, _PASSED_IN))
         cpu.reg_write(arm.UC_ARM_REG_R0, result & 0xFFFF_FFFF)
         for scratch in arm.UC_ARM_REG_R1, arm.UC_ARM_REG_R2, arm.UC_ARM_REG_R3:
             cpu.reg_write(scratch, 0xA5A5_A5A5)  # as a real callee may

@@ -54,7 +54,7 @@ def _pointers_share_a_register_while_live(patch):
 
 def _numbers_share_a_register_while_live(patch):
     clash = Liveness.clash
-    patch.setitem(tighten._BUSIEST, "drive_arms", ("surprise", "error", "volts", "wanted"))
+    patch.setitem(tighten._BUSIEST, "drive_arms", (*tighten._BUSIEST["drive_arms"], "wanted"))
     patch.setattr(
         Liveness, "clash", lambda self, names: clash(self, (n for n in names if "wanted" not in n))
     )
