@@ -104,6 +104,7 @@ SAMPLES = Message(0x83, "Streams a signed 32-bit word for each channel of each s
 
 REQUESTS = table(globals(), Request)
 OTHERS = table(globals(), Message)
+# The newest `since`. The first release tells no revision, which counts as 0.
 REVISION = max(
     m.since for t in (REQUESTS, OTHERS, neighbours.FRAMES, programs.VERBS) for m in t.values()
 )

@@ -89,17 +89,26 @@ class Layout(str):
             if name in self._absent and at == len(data):
                 values.append(None)
                 continue
-            times = None if count == "" else self._count(count or "1", values)
-            items: list[Any] = []
-            while at + item.size <= len(data) if times is None else len(items) < times:
-                one, at = item.take(data, at)
-                value = one if code[0] == "(" else one.value
-                items.append(int.from_bytes(value, "little") if code == "u24" else value)
-            values.append(b"".join(items) if code == "s" else items[0] if count is None else items)
+            times = (len(data) - at) // item.size if count == "" else self._count(count, values)
+            items: Any = []
+            if item._rest:  # its items differ in size, so there may be fewer
+                while len(items) < times and (count != "" or at < len(data)):
+                    one, at = item.take(data, at)
+                    items.append(one)
+            else:
+                (items,) = struct.unpack_from(f"{times * item.size}s", data, at)
+                at += len(items)
+                if code != "s":
+                    rows = struct.iter_unpack(item, items)
+                    items = [item._record._make(row) if code[0] == "(" else row[0] for row in rows]
+            if code == "u24":
+                items = [int.from_bytes(one, "little") for one in items]
+            values.append(items[0] if count is None else items)
         return self._record._make(values), at
 
-    def _count(self, count: str, values: Sequence[Any]) -> int:
-        number = int(count) if count.isdigit() else values[self._record._fields.index(count)]
+    def _count(self, count: str | None, values: Sequence[Any]) -> int:
+        names = self._record._fields
+        number = values[names.index(count)] if count in names else int(count or 1)
         return number.bit_count() if count == "faces" else number
 
 
