@@ -16,7 +16,6 @@ from telecube_shared.protocol import messages
 MAX_SIGNALS = 12
 RING_WORDS = 4096
 _POLL_S = 0.02
-_FIRST_SIGNALS = 11  # those of a firmware at revision 0
 
 
 class Signal(NamedTuple):
@@ -54,6 +53,12 @@ def signal_names(words: Iterable[str]) -> list[str]:
     return names
 
 
+def require_signals(module: Handle, names: Sequence[str]) -> None:
+    for name in names:
+        if SIGNALS[name].number >= messages.FIRST_LATER_SIGNAL:
+            module.require_revision(messages.FIRST_LATER_SIGNAL.since, f"the signal {name}")
+
+
 class Samples(NamedTuple):
     numbers: np.ndarray  # of those that arrived; the first one taken is 0
     values: dict[str, np.ndarray]
@@ -77,9 +82,7 @@ class Watch:
         falling: bool = False,
         keep: int = RING_WORDS,
     ) -> None:
-        for name in names:
-            if SIGNALS[name].number >= _FIRST_SIGNALS:
-                module.require_revision(1, f"the signal {name}")
+        require_signals(module, names)
         self.period_s = 0.0  # known once it has started
         self._most = keep  # samples to read back from the ring
         self._module = module

@@ -9,13 +9,12 @@ import numpy as np
 from telecube._client.guard import insist
 from telecube._client.handle import Handle
 from telecube._client.module import Module, handle_of, job
-from telecube._client.telemetry import RING_WORDS, Watch, signal_names
+from telecube._client.telemetry import RING_WORDS, Watch, require_signals, signal_names
 from telecube._model.keys import number
 from telecube.errors import Error, Fault
 from telecube.recording._recording import Recording
 from telecube.recording.csv_file import MAX_SAMPLES
 
-_LATER_SIGNALS = (".error", ".force")  # which firmware has from revision 1
 _GLANCE_S = 0.1
 
 
@@ -25,12 +24,6 @@ class Trigger(NamedTuple):
     before: int | None
     after: int | None
     timeout_s: float
-
-
-def require_signals(module: Handle, names: Sequence[str]) -> None:
-    for name in names:
-        if name.endswith(_LATER_SIGNALS):
-            module.require_revision(1, f"the signal {name}")
 
 
 def _every(every: object) -> int:

@@ -149,4 +149,5 @@ SIGNALS = (
     ("error", "mm"),
     ("force", "N"),
 )
+FIRST_LATER_SIGNAL = Added(11, since=1)
 MODULE_SIGNALS = ("supply", "motor_current", "wire_current")  # the others are of a face

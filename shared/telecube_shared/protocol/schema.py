@@ -35,9 +35,9 @@ class Layout(str):
         head = fields[: [*plain, False].index(False)]
         self = super().__new__(cls, "<" + "".join(code for *_, code in head))
         self.text, self.size, self.many = text, struct.calcsize(self), "<%d" + self[1:]
-        self.fixed, self._rest, at_known = "<", [], True
+        self.fixed, self.later_fields, at_known = "<", [], True
         names = [name for name, *_ in fields]
-        self._record = namedtuple("Fields", names)  # type: ignore[misc]
+        self.record_type = namedtuple("Fields", names)  # type: ignore[misc]
         self._absent = {name: None for name, _, maybe, _ in fields if maybe}
         for index, (name, count, maybe, code) in enumerate(fields):
             if name in vars(self) or name in vars(Layout):
@@ -52,7 +52,7 @@ class Layout(str):
             at_known = at_known and not maybe and (count is None or count.isdigit())
             self.fixed += item[1:] * int(count or 1) if at_known else ""
             if index >= len(head):
-                self._rest.append((name, count, code, item))
+                self.later_fields.append((name, count, code, item))
         return self
 
     def __getattr__(self, name: str) -> Any:
@@ -63,10 +63,12 @@ class Layout(str):
 
     def pack(self, *values: Any, **named: Any) -> bytes:
         """Takes a value for each field, a sequence for one with a count, a tuple for a group."""
-        absent = {k: v for k, v in self._absent.items() if k in self._record._fields[len(values) :]}
-        record = self._record(*values, **absent | named)
-        data = struct.pack(self, *record[: len(record) - len(self._rest)])
-        for name, count, code, item in self._rest:
+        absent = {
+            k: v for k, v in self._absent.items() if k in self.record_type._fields[len(values) :]
+        }
+        record = self.record_type(*values, **absent | named)
+        data = struct.pack(self, *record[: len(record) - len(self.later_fields)])
+        for name, count, code, item in self.later_fields:
             if (value := getattr(record, name)) is None and name in self._absent:
                 break
             if count and len(value) != self._count(count, record):
@@ -85,13 +87,13 @@ class Layout(str):
     def take(self, data: bytes, at: int) -> tuple[Any, int]:
         """The fields from this offset on, and where they end."""
         values, at = list(struct.unpack_from(self, data, at)), at + self.size
-        for name, count, code, item in self._rest:
+        for name, count, code, item in self.later_fields:
             if name in self._absent and at == len(data):
                 values.append(None)
                 continue
             times = (len(data) - at) // item.size if count == "" else self._count(count, values)
             items: Any = []
-            if item._rest:  # its items differ in size, so there may be fewer
+            if item.later_fields:  # its items differ in size, so there may be fewer
                 while len(items) < times and (count != "" or at < len(data)):
                     one, at = item.take(data, at)
                     items.append(one)
@@ -100,14 +102,16 @@ class Layout(str):
                 at += len(items)
                 if code != "s":
                     rows = struct.iter_unpack(item, items)
-                    items = [item._record._make(row) if code[0] == "(" else row[0] for row in rows]
+                    items = [
+                        item.record_type._make(row) if code[0] == "(" else row[0] for row in rows
+                    ]
             if code == "u24":
                 items = [int.from_bytes(one, "little") for one in items]
             values.append(items[0] if count is None else items)
-        return self._record._make(values), at
+        return self.record_type._make(values), at
 
     def _count(self, count: str | None, values: Sequence[Any]) -> int:
-        names = self._record._fields
+        names = self.record_type._fields
         number = values[names.index(count)] if count in names else int(count or 1)
         return number.bit_count() if count == "faces" else number
 

@@ -7,6 +7,7 @@ from telecube._client import sentences
 from telecube._client.module import Module, handle_of
 from telecube.cli.jobs.job import Bench
 from telecube_shared.faces import FACES
+from telecube_shared.protocol import messages
 
 _THERE_MM = 0.02
 
@@ -25,7 +26,7 @@ class Playing:
     def check(self, cube: Module) -> None:
         """Checks the path against what this module can do. Nothing moves."""
         module = handle_of(cube)
-        module.require_revision(1, "follow")
+        module.require_revision(messages.FOLLOW.since, "follow")
         backlash_mm = cube.settings["arm.backlash_mm"]
         path = self._source.path(module.hello.stroke_mm, backlash_mm, module.limits())
         self.times_s = (path.times_s - path.times_s[0]).tolist()

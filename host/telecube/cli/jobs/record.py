@@ -134,10 +134,10 @@ def prepare(
 
     Example: `telecube record up --home --move up=10 --move up=6,speed=1.5`
     """
-    from telecube._client.telemetry import signal_names
+    from telecube._client.telemetry import require_signals, signal_names
     from telecube.recording import Recording, record
     from telecube.recording.csv_file import MAX_SAMPLES
-    from telecube.recording.recorder import Trigger, capturing, require_signals
+    from telecube.recording.recorder import Trigger, capturing
 
     legs: list[dict[str, Any]] = [parse_pairs([move], "up=20") for move in moves or ()]
     speeds_mm_s = [leg.pop("speed", speed) for leg in legs]
