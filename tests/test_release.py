@@ -189,7 +189,8 @@ def test_todays_host_updates_the_released_firmware(old, cli):
     done = cli("update", "--port", port, "--json")
     assert [module["outcome"] for module in done.json["modules"]] == ["updated", "updated"]
     # The released slot logic has checked each file against this list, and has booted that slot.
-    booted = "[n.board.files[n.board.slot + '/manifest'].decode() for n in sim._nodes.values()]"
+    nodes = "(sim._rig.nodes if hasattr(sim, '_rig') else sim._nodes).values()"
+    booted = f"[n.board.files[n.board.slot + '/manifest'].decode() for n in {nodes}]"
     assert truth(booted) == [manifest(build(0x1306))] * 2
     with telecube.connect(port) as cube:
         assert cube.settings["arm.force_limit_n"] == 15
