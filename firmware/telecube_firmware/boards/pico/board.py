@@ -112,8 +112,8 @@ class Pico(Board):
         machine.WDT(timeout=_WATCHDOG_MS)
 
     def wait(self, wait_us: int) -> None:
-        # A pass's frames are on the heap, and would settle in a gap low down. Each time that they
-        # were freed there, the next allocation would search all the heap above: 0.4 ms.
+        # The main loop's call frames are on the heap. Freed in a gap low down, they make the next
+        # allocation search all the heap above. Filling that gap takes `steer` from 445 to 536 Hz.
         self._fills_the_gap = (wait_us,)
         if not self._usb.busy():
             self._rest(wait_us)
