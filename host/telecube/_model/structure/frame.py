@@ -1,4 +1,9 @@
-"""Factorises the stiffness of bodies that are joined by beams and held by springs of their own."""
+"""Factorises the stiffness of bodies that are joined by beams and held by springs of their own.
+
+It uses LAPACK's band Cholesky. scipy's sparse `splu` takes 1.6 to 4 times as long on robots of 16
+to 120 modules. On the box of 1,200, `_halved` is 1.6 to 1.8 times as quick as the plain band, and
+2.6 to 6 times as quick as `splu` (benchmarks/solver.py).
+"""
 
 from collections.abc import Callable
 from functools import lru_cache

@@ -4,6 +4,9 @@ Most of a large robot is a stout core that changes little from step to step. The
 it change all the time, but they are few and thin. So those are eliminated exactly each time, and
 conjugate gradients find the core's motion, steered by the factors of a core of some steps ago.
 Old factors cost iterations, not accuracy.
+
+On the box of 1,200 modules, this is 2.3 to 2.6 times as quick as a fresh `Frame`, and 7 to 13 times
+as quick as scipy's `splu` (benchmarks/solver.py).
 """
 
 from collections.abc import Callable
