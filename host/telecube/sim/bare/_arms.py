@@ -6,11 +6,12 @@ from typing import Any
 
 from telecube._model.lattice import DOWN
 from telecube.sim.bare.world import BareWorld
+from telecube_firmware.defaults import DEFAULTS
 from telecube_shared.protocol.messages import LATCH_STATES
 from telecube_shared.rules.basics import Wait, number
 from telecube_shared.rules.blocks import SHORT_MM
 
-STROKE_MM = 36.0
+STROKE_MM = DEFAULTS["arm.stroke_mm"]
 SPEED_MM_S = 5.0
 HEAT_S = 2.5
 COOL_S = 7.0

@@ -36,9 +36,10 @@ class Drives:
 
     def quiet_ms(self) -> int:
         """How long it is until an order ends or a latch has switched."""
-        ends_ms = [order.end_ms for order in self.obeys if order]
-        ends_ms += [arm.switched_ms for arm in self.arms]
-        return min((ms - self._world.ms for ms in ends_ms if ms > self._world.ms), default=0)
+        now_ms = self._world.ms
+        ends_ms = [order.end_ms for order in self.obeys if order and order.end_ms > now_ms]
+        ends_ms += [arm.switched_ms for arm in self.arms if arm.switched_ms > now_ms]
+        return min(ends_ms) - now_ms if ends_ms else 0
 
     def activity(self, face: int) -> int:
         return MOVING if self.arms[face].left_s() else 0

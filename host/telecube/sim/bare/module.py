@@ -3,7 +3,7 @@
 from types import CodeType
 from typing import Any
 
-from telecube.sim.bare._arms import STROKE_MM, Arms
+from telecube.sim.bare._arms import Arms
 from telecube.sim.bare._drives import Drives
 from telecube.sim.bare.world import BareWorld
 from telecube_firmware.defaults import DEFAULTS
@@ -14,7 +14,6 @@ from telecube_shared.rules.basics import FOREVER_MS, Wait, fault
 from telecube_shared.rules.blocks import Blocks
 from telecube_shared.rules.calls import Calls
 
-_CONFIG = DEFAULTS | {"arm.stroke_mm": STROKE_MM}
 _HEALTH = Health(lambda *unused: None)  # nothing trips, so all modules can share one
 _TURNS_AT_ONCE = 12  # so many take no time, as long as each has something to do
 
@@ -23,7 +22,7 @@ class BareModule:
     def __init__(self, world: BareWorld, index: int) -> None:
         self._world = world
         self._index = index
-        self._runner = Runner(world.now_us)
+        self._runner = Runner(int)  # a clock that stays at 0: a turn takes no time here
         self._mail = Mailbox(self._has_neighbour)
         self._program: tuple[CodeType, dict[str, Any]] | None = None  # until its first turn
         self._main: Any = None
@@ -39,7 +38,7 @@ class BareModule:
             world.dice.getrandbits(32),
             index == 0,
             clock,
-            _CONFIG,
+            DEFAULTS,
             _HEALTH,
             drives,
             drives,
