@@ -204,7 +204,7 @@ def missed(function, cases):
 
 
 def search(function, real_cases, fixed=(), seed=0):
-    """The cases, real or changed, that each took a branch for the first time.
+    """The cases, real or changed, that were among the first to take some branch.
 
     `fixed` has the (argument, index) of each word that must keep its value.
     """
@@ -224,12 +224,12 @@ class _Search:
             for number, outcome in list(self._takers):
                 if outcome != _TIE:
                     self._pursue((number, not outcome), (number, outcome))
-        for number, outcome in list(self._takers):
+        for number, outcome in 2 * list(self._takers):
             self._pursue((number, _TIE), (number, outcome))
         return self._found
 
     def _note(self, arguments, visits):
-        if visits.keys() - self._takers.keys():
+        if any(len(self._takers.get(branch, ())) < _MOST_TAKERS for branch in visits):
             self._found.append(arguments)
         for branch in visits:
             takers = self._takers.setdefault(branch, [])
