@@ -22,9 +22,12 @@ from telecube_shared.protocol.faults import Refusal
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from telecube_firmware.commands.watch import Watch
+    from telecube_firmware.joints.jobs import Jobs
     from telecube_firmware.programs.desk import Desk
+    from telecube_shared.protocol.packets import Packet
 
 _AMBIENT_MS = 2000
+_WATCH_MS = 40  # between looks at whether the host is still there
 _CHORES_MS = 8  # while the host steers, its requests do not bring them on sooner than this
 
 
@@ -48,12 +51,13 @@ class Firmware:
         )
         self.network = network = Network(board, clock, config["ir.baud"], self._stop)
         self._session = session = Session(
-            board, clock, health, network, self._needs_host, self._forget_host, motion.hear_partner
+            board, clock, health, network, self._needs_host, self._forget_host, self._hear_partner
         )
         self._chores_ms = 0
         # These are loaded only when they are wanted, to spare the heap.
         self._watch: Watch | None = None
         self._desk: Desk | None = None
+        self._jobs: Jobs | None = None
 
         self._system = System(clock, network, self._stop, self._forget_host)
         self._changes = Config(self._settings, ticker.rate_hz, self._busy, self._configure)
@@ -89,6 +93,31 @@ class Firmware:
                 raise Refusal("no_memory")
         return self._watch
 
+    def _joints(self) -> "Jobs":
+        if self._jobs is None:
+            try:
+                from telecube_firmware.joints.jobs import Jobs
+
+                self._jobs = Jobs(
+                    self._board.boot_id,
+                    self.clock,
+                    self._config,
+                    self._health,
+                    self._motion,
+                    self.latches,
+                    self.network,
+                    self._session.tell,
+                )
+            except MemoryError:
+                raise Refusal("no_memory")
+        return self._jobs
+
+    def _hear_partner(self, packet: "Packet") -> None:
+        if packet.kind == messages.PROGRESS:
+            self._motion.hear_partner(packet)
+        elif packet.kind < messages.PROGRESS:
+            self._joints().hear(packet)
+
     def _make_room(self) -> None:
         """A scope that is not running gives up its ring."""
         if not (self._watch and self._watch.scope.poll()):
@@ -96,11 +125,17 @@ class Firmware:
             self._board.free_ring()
 
     def watch(self, payload: bytes) -> bytes:
-        """This handler and the next two load their code at its first use."""
+        """This handler and those below load their code at its first use."""
         return self._watching().start(payload)
 
     def read_scope(self, payload: bytes) -> bytes:
         return self._watching().read(payload)
+
+    def joint(self, payload: bytes) -> bytes:
+        return self._joints().joint(payload)
+
+    def joint_state(self, payload: bytes) -> bytes:
+        return self._joints().joint_state(payload)
 
     def parcel(self, payload: bytes) -> bytes:
         try:
@@ -116,16 +151,21 @@ class Firmware:
                     self._motion,
                     self.latches,
                     self.network,
+                    self._stop,
                     self.at_rest,
                     self._ticker.supply_v,
                     self._make_room,
+                    self._joints,
                 )
             return self._desk.answer(payload, bool(self._system.reboot_ms))
         except MemoryError:
             raise Refusal("no_memory")
 
     def _needs_host(self) -> bool:
-        return self._motion.needs_host() or self.latches.needs_host()
+        return self._motion.needs_host() or self.latches.needs_host() or self._leads_job()
+
+    def _leads_job(self) -> bool:
+        return self._jobs is not None and self._jobs.needs_host()
 
     def _busy(self) -> bool:
         return bool(self._motion.orders) or self.latches.busy()
@@ -137,6 +177,8 @@ class Firmware:
     def _stop(self, hosted_only: bool = False) -> None:
         self._motion.stop(hosted_only)
         self.latches.stop(hosted_only)
+        if self._jobs:
+            self._jobs.stop(hosted_only, self._health.fault)
         if self._desk and not hosted_only:
             self._desk.stop()
 
@@ -149,7 +191,7 @@ class Firmware:
 
     def _on_trip(self, whole_module: bool, in_team: bool) -> None:
         if whole_module:
-            in_team = in_team or self._motion.in_team()
+            in_team = in_team or self._motion.in_team() or self._leads_job()
             self._stop()
         if in_team:  # others may be pushing the same body, and must not wait for the host
             self.network.flood(STOP_HOSTED)
@@ -198,13 +240,16 @@ class Firmware:
             wait_ms = latches.due_ms - clock.ms
         if motion.orders:
             wait_ms = min(wait_ms, motion.poll())
+        if self._jobs:
+            wait_ms = min(wait_ms, self._jobs.poll())
         reboot_ms = self._system.reboot_ms
         if (self._watch and self._watch.scope.poll()) or reboot_ms:
             wait_ms = min(wait_ms, 10)
             if reboot_ms and clock.ms >= reboot_ms:
                 board.reset()
-        if (motion.orders or latches.any_wanted) and self._needs_host():
+        if (motion.orders or latches.any_wanted or self._jobs) and self._needs_host():
             self._session.watch_host(self._config["host.timeout_s"])
+            wait_ms = min(wait_ms, _WATCH_MS)
         if self._health.changed:
             self._health.changed = False
             self._session.tell(messages.NOTICE)

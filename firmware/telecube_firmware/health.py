@@ -6,6 +6,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+# A value of `hosted` besides True and False: an order ends with those of the host, but it came from
+# a job on a joint, which itself watches the host and reports to it.
+FOR_HOST = 2
+
 
 class Health:
     def __init__(self, on_trip: "Callable[[bool, bool], None]") -> None:

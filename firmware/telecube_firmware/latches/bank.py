@@ -36,7 +36,7 @@ class Latches:
         self._config = config
         self._fitted = fitted
 
-    def release(self, faces: list[int], hold_s: float, hosted: bool) -> None:
+    def release(self, faces: list[int], hold_s: float, hosted: int) -> None:
         """With 0, hold until `engage`."""
         within(hold_s, 0, self._config["latch.max_hold_s"] * ROUNDING)
         for face in faces:
@@ -56,7 +56,7 @@ class Latches:
         return any(latch.wanted() for latch in self.faces)
 
     def needs_host(self) -> bool:
-        return self.any_wanted and any(latch.hosted and latch.wanted() for latch in self.faces)
+        return self.any_wanted and any(one.hosted is True and one.wanted() for one in self.faces)
 
     def stop(self, hosted_only: bool = False) -> None:
         for latch in self.faces:

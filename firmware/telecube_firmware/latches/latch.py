@@ -26,7 +26,7 @@ class Latch:
     ) -> None:
         self.heater = heater
         self.face = face
-        self.hosted = False
+        self.hosted: int = True
         self.amps = 0.0  # as measured in this release; 0 while that is in doubt
         self._clock = clock
         self._health = health
@@ -47,7 +47,7 @@ class Latch:
         """For how long the wire may still be hot from before the boot. 0 once it has been used."""
         return 0 if self._since_ms else min(255, 1 + int(self.heater.relaxing_s()))
 
-    def release(self, hold_s: float, hosted: bool) -> None:
+    def release(self, hold_s: float, hosted: int) -> None:
         """With 0, hold until `engage`."""
         self._hold_s = hold_s
         self.hosted = hosted
@@ -90,7 +90,8 @@ class Latch:
     def _enter(self, state: int) -> None:
         self.state = state
         self._since_ms = self._clock.ms
-        self._health.changed = True
+        if self.hosted is True:
+            self._health.changed = True
 
     def _hold(self) -> None:
         """The limit counts from when the magnets went off, however often they are released."""

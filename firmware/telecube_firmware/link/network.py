@@ -132,7 +132,7 @@ class Network:
         self.dropped_frames += 1
 
     def _no_route(self, packet: Packet, failed_hop: int = -1) -> None:
-        if packet.kind != messages.PROGRESS:
+        if packet.kind < messages.BETWEEN_MODULES:
             failed_hop = packet.hop - 1 if failed_hop < 0 else failed_hop
             code = CODES.index("no_route")
             packet.kind = messages.REFUSAL

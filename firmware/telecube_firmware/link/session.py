@@ -44,7 +44,7 @@ class Session(Listener):
         network: Network,
         needs_host: "Callable[[], bool]",
         on_close: "Callable[[], None]",
-        on_progress: "Callable[[Packet], None]",
+        on_partner: "Callable[[Packet], None]",
     ) -> None:
         self._handlers: dict[int, Handler] = {}  # by kind
         self._board = board
@@ -53,7 +53,7 @@ class Session(Listener):
         self._network = network
         self._needs_host = needs_host
         self._on_close = on_close
-        self._on_progress = on_progress
+        self._on_partner = on_partner
         network.listener = self
         self._sequence = 0
         self._route = b""  # back to the host
@@ -70,8 +70,8 @@ class Session(Listener):
 
     def take(self, packet: Packet, came_by: int) -> None:
         kind = packet.kind
-        if kind == messages.PROGRESS:
-            self._on_progress(packet)
+        if kind >= messages.BETWEEN_MODULES:
+            self._on_partner(packet)
             return
         if kind == messages.KEEPALIVE:
             return

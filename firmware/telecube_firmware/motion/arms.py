@@ -66,7 +66,7 @@ class Motion:
         flags: int,
         speed_mm_s: float,
         force_n: float,
-        hosted: bool,
+        hosted: int,
         team: "Team | None" = None,
     ) -> None:
         """`flags` are those of messages.MOVE. A speed or force of 0 means the set limit."""
@@ -194,7 +194,7 @@ class Motion:
 
     def needs_host(self) -> bool:
         for order in self.orders:  # noqa: SIM110 - a generator costs more than the loop
-            if order.hosted:
+            if order.hosted is True:
                 return True
         return False
 
@@ -241,7 +241,7 @@ class Motion:
             if order and arm.axis.result():
                 self._serve(order)
 
-    def _give(self, order: Order, hosted: bool) -> None:
+    def _give(self, order: Order, hosted: int) -> None:
         order.hosted = hosted
         for arm in order.arms:
             face, old = arm.face, self.obeys[arm.face]
@@ -274,9 +274,9 @@ class Motion:
         for face, order in enumerate(self.obeys):
             if order and face in order.outcomes:
                 self.obeys[face] = None
-                if order.hosted:  # a rule keeps its orders, and asks them
+                if order.hosted is True:  # a rule or a job keeps its orders, and asks them
                     self.ended[face] = (self.tickets[face], order.outcomes[face])
-                self._health.changed = True
+                    self._health.changed = True
             elif order and order.steered and order.hosted:
                 self.steered |= 1 << face
             if not self.obeys[face] and self.ended[face][1] == ARRIVED:

@@ -34,7 +34,7 @@ class Order:
         self.ticker = ticker
         self.arms = arms  # those that it still has
         self.outcomes: dict[int, int] = {}  # by face, of those that have left
-        self.hosted = True  # it ends if the host goes silent
+        self.hosted: int = True  # it ends if the host goes silent
         self.due_ms = 0
 
     def begin(self) -> None:

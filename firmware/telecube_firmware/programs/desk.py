@@ -18,6 +18,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from telecube_firmware.joints.jobs import Jobs
+
 _KEY_BYTES = 32
 
 
@@ -31,9 +33,11 @@ class Desk:
         motion: Motion,
         latches: Latches,
         network: Network,
+        stop_all: "Callable[[], None]",
         at_rest: "Callable[[], bool]",
         supply_v: "Callable[[], float]",
         make_room: "Callable[[], None]",
+        jobs: "Callable[[], Jobs]",
     ) -> None:
         self._board = board
         self._clock = clock
@@ -43,8 +47,10 @@ class Desk:
         self._latches = latches
         self._network = network
         self._supply_v = supply_v
+        self._stop_all = stop_all
         self._at_rest = at_rest
         self._make_room = make_room
+        self._jobs = jobs
         self._parcel = Parcel(clock, health, network.ir)
         network.on_news, network.on_news_sent = self._hear, self._sent
         self._report = b""
@@ -108,9 +114,7 @@ class Desk:
             raise Refusal("bad_request")
         if restarting:
             raise Refusal("busy")
-        self._motion.stop()
-        self._latches.stop()
-        self.stop()
+        self._stop_all()
         self._health.clear_code("rule_failed")
         self._report = b""
         self._pack_heap(True)
@@ -120,7 +124,7 @@ class Desk:
                 self._make_room()
             from telecube_firmware.programs.rule import Rule
 
-            parts = self._config, self._motion, self._latches, self._supply_v
+            parts = self._config, self._motion, self._latches, self._supply_v, self._jobs
             self._parcel = Rule(clock, health, network, board, *parts)
         else:
             from telecube_firmware.programs.update import Update

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from telecube_firmware.boards import Board
     from telecube_firmware.clock import Clock
     from telecube_firmware.health import Health
+    from telecube_firmware.joints.jobs import Jobs
     from telecube_firmware.latches.bank import Latches
     from telecube_firmware.link.network import Network
     from telecube_firmware.motion.arms import Motion
@@ -46,10 +47,12 @@ class Rule(Parcel):
         motion: "Motion",
         latches: "Latches",
         supply_v: "Callable[[], float]",
+        jobs: "Callable[[], Jobs]",
     ) -> None:
         super().__init__(clock, health, network.ir)
         self._network = network
         self._supply_v = supply_v
+        self._jobs = jobs
         self._courier: Courier | None = None  # these two only if the rule works with others
         self._calls: Calls | None = None
         self._board = board
@@ -106,8 +109,9 @@ class Rule(Parcel):
     def steps(self, digest: bytes) -> "Steps":
         if self.flags & programs.TOGETHER:
             # Importing holds up the main loop, so it is done now, while nothing moves.
-            from telecube_firmware.programs import courier, joints  # noqa: F401
+            from telecube_firmware.programs import arms, courier  # noqa: F401
 
+            self._jobs()
             self._courier = courier.Courier(self.clock, self.ir, self.number)
         self._text = yield from self.fetch(digest)
         self.held = 1
@@ -224,9 +228,10 @@ class Rule(Parcel):
             lambda: 0,  # a real arm may stall at any moment
         )
         if self._courier:
-            from telecube_firmware.programs.joints import Joints
+            from telecube_firmware.programs.arms import Arms
             from telecube_shared.rules.blocks import Blocks
 
-            arms = Joints(cube, clock, config, health, motion, self._network, self._supply_v)
+            parts = self._network, self._jobs(), self._supply_v
+            arms = Arms(cube, clock, config, health, motion, *parts)
             self._calls = Blocks(cube, scope, arms, self._courier).calls
         return cube

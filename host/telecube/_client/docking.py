@@ -3,26 +3,24 @@
 IR only says whom a face looks at. It may cross a metre, so every proof is by what the arms feel.
 """
 
-from telecube._client import teams
-from telecube._client.ends import End, engage, fault, home, magnets_off, wait_for_magnets
-from telecube._client.feeling import (
-    DRAG_N,
-    EASE_MM,
-    FEEL_MM,
-    FEEL_MM_S,
-    close_and_prove,
-    feel,
-    is_held,
-    stalled,
-)
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from telecube._client import joints, requests, sentences, teams
+from telecube._client.ends import End, JointOrder, fault, home
 from telecube._client.handle import Handle, Scan
 from telecube._client.routes import Routes
 from telecube._client.teams import Leg
-from telecube._model.lattice import DOCKED_MM, cell_text, plus
+from telecube._model.lattice import DOCKED_MM, DOWN, cell_text, plus
 from telecube_shared.faces import DIRECTIONS, FACES, face_index
+from telecube_shared.joints.pair import FEEL_MM_S, GENTLE_N
+from telecube_shared.protocol.messages import DOCK, MEASURE, PART, PROVE
 
 _STRIDE_MM = 3.0
 _PING_S = 0.9  # a face finds a new neighbour within this
+_NEAR_MM = 10.0  # modules in neighbouring cells meet within this
+_FOOT_MM = 0.3
+_STANDING_N = 1.5  # about half a module's weight
 _UP = FACES.index("up")
 
 
@@ -37,20 +35,41 @@ def _partner(module: Handle, face: int, scan: Scan) -> Handle | None:
     return other
 
 
-def _sees(module: Handle, face: int) -> bool:
-    return module.state().faces[face].neighbour
+def _feel(ends_mm: Mapping[End, float], speed_mm_s: float = FEEL_MM_S) -> list[End]:
+    """Moves free arms by distances, and returns those that nothing stopped."""
+    legs = [Leg(*end, mm, speed_mm_s, GENTLE_N + _STANDING_N) for end, mm in ends_mm.items()]
+    states = teams.drive(legs, requests.FEELING)
+    return [end for end, state in zip(ends_mm, states, strict=True) if state.outcome != "touched"]
 
 
 def _come_into_sight(ends: list[End]) -> bool:
     """Returns whether the arms had to go out, which shows that the plates are not docked."""
-    moving, strode = list(ends), False
-    while not _sees(*ends[0]):
+    (module, face), moving, strode = ends[0], list(ends), False
+    while not module.state().faces[face].neighbour:
         if not moving:
             raise fault(ends[0], "no_neighbour", "found no module within reach to dock with.")
-        moving = [end for end, felt in feel(moving, _STRIDE_MM, 3.0).items() if not felt.stalled]
-        ends[0][0].sleep(_PING_S)
+        moving = _feel(dict.fromkeys(moving, _STRIDE_MM), 3.0)
+        module.sleep(_PING_S)
         strode = True
     return strode
+
+
+@contextmanager
+def _feet_down(modules: list[Handle]) -> Iterator[None]:
+    """A module whose down arm alone was homed hangs clear of the floor, and has no drag."""
+    feet_mm = {(module, DOWN): module.state().faces[DOWN].position_mm for module in modules}
+    lowered_mm: dict[End, float] = {}
+    for foot, mm in feet_mm.items():
+        if mm is None or all(
+            other is not None and other < mm + _FOOT_MM for other in feet_mm.values()
+        ):
+            continue
+        while mm + lowered_mm.get(foot, 0) < DOCKED_MM and _feel({foot: _FOOT_MM}):
+            lowered_mm[foot] = lowered_mm.get(foot, 0) + _FOOT_MM
+            if foot[0].status().faces["down"].force_n > _STANDING_N:
+                break
+    yield
+    _feel({foot: -mm for foot, mm in lowered_mm.items()})
 
 
 def dock(module: Handle, face_name: str) -> None:
@@ -61,23 +80,33 @@ def dock(module: Handle, face_name: str) -> None:
         other = _partner(module, face, scan := module.scan())
         if other is None:
             raise fault((module, face), "no_neighbour", "the module in sight does not answer.")
-    ends = [(module, face), (other, face ^ 1)]
+    order = JointOrder(module, face, other)
     with teams.stopping_on_failure(module.robot):
-        engage(ends)
-        wait_for_magnets(ends)
-        apart |= _come_into_sight(ends) or other.cell != plus(module.cell, DIRECTIONS[face])
-        floor = min(z for _, _, z in scan.modules)
-        if not close_and_prove(ends, apart, module.cell[2] == other.cell[2] == floor):
-            sentence = (
-                "the tug met no hold. Check that the faces are in line and clean. No tug can "
-                + (
-                    "prove a joint that only bears weight."
-                    if face >= _UP
-                    else "prove the joint of a module that hangs free."
-                )
-            )
-            raise fault(ends[0], "not_latched", sentence)
-    module.link.routes.join(module.peer.id, face, other.peer.id)
+        if other.cell != plus(module.cell, DIRECTIONS[face]):
+            apart = _come_into_sight(list(order.ends)) or True
+        # Plates that may be docked already must not go far: one module may hang from the other.
+        # On the floor there is a second try, as a new joint may lift one of the two off it.
+        on_floor = module.cell[2] == other.cell[2] == min(z for _, _, z in scan.modules)
+        for again in range(1 + on_floor):
+            most_mm = 2 * module.hello.stroke_mm if apart or again else _NEAR_MM
+            with _feet_down([module, other] if on_floor else []):
+                (result,) = joints.work(DOCK, [order._replace(mm=most_mm)], ["not_latched"])
+            if not result.code:
+                module.link.routes.join(module.peer.id, face, other.peer.id)
+                return
+    unproven = (
+        "a joint that only bears weight" if face >= _UP else "one of a module that hangs free"
+    )
+    sentence = (
+        "the tug met no hold. Check that the faces are in line and clean. "
+        f"No tug can prove {unproven}."
+    )
+    raise fault(order.ends[0], "not_latched", sentence)
+
+
+def _holds(order: JointOrder) -> bool:
+    (result,) = joints.work(PROVE, [order], ["not_latched"])
+    return not result.code
 
 
 def _way_round(module: Handle, other: Handle) -> bool:
@@ -90,7 +119,8 @@ def _way_round(module: Handle, other: Handle) -> bool:
         here = module.peer.id
         for face in route:
             beyond = routes.links[here][face]
-            if (here, face) not in proven and not is_held((module.family[here], face)):
+            order = JointOrder(module.family[here], face, module.family[beyond])
+            if (here, face) not in proven and not _holds(order):
                 routes.part(here, beyond)
                 break
             proven.add((here, face))
@@ -106,37 +136,16 @@ def undock(module: Handle, face_name: str, force: bool = False) -> None:
     other = _partner(module, face, module.scan())
     if other is None or not module.hello.neighbours[face].id:
         raise fault((module, face), "no_neighbour", "has no neighbour to undock from.")
-    ends = [(module, face), (other, face ^ 1)]
+    order = JointOrder(module, face, other)
     whole = _way_round(module, other)
     if not whole and not force:
-        sentence = (
-            "no other joints were felt to hold the robot together, or this one is apart already. "
-            "To split it anyway, use --force, or force=True in Python."
-        )
-        raise fault(ends[0], "would_split", sentence)
-    places_mm = [one.state().faces[own].position_mm for one, own in ends]
-    cramped = [e for e, mm in zip(ends, places_mm, strict=True) if mm is not None and mm < 1.5]
-    if not whole:  # arms that are right in have no room to back away
-        teams.drive([Leg(*end, DOCKED_MM, FEEL_MM_S) for end in cramped])
-    backing = [end for end in ends if end not in cramped or not whole] or ends
-
-    before = feel(backing, -FEEL_MM)
-    feel(backing, EASE_MM if stalled(before) else FEEL_MM)
-    with magnets_off(ends):
-        after = feel(backing, -2 * FEEL_MM)
-        let_go = any(
-            not felt.stalled
-            and (before[end].stalled or felt.force_n < max(DRAG_N, before[end].force_n - DRAG_N))
-            for end, felt in after.items()
-        )
-        if not let_go:
-            feel(backing, EASE_MM if stalled(after) else 2 * FEEL_MM)
-            sentence = (
-                "the arms did not feel the faces come apart. Unless they were apart already, "
-                "check both latches, and what rests on them."
-            )
-            raise fault(ends[0], "still_latched", sentence)
-    if whole:
-        home(ends)
-    else:  # the far part still hears the host across this gap
-        feel(ends, -2 * FEEL_MM)
+        raise sentences.fault(module.peer.label, "would_split", face)
+    (found,) = joints.work(MEASURE, [order])
+    if (found.mm[0] or 0) < DOCKED_MM / 2:
+        if not _holds(order):
+            raise fault(order.ends[0], "still_latched", "the faces are apart already.")
+        if not whole:  # arms that are right in have no room to back away
+            teams.drive([Leg(*end, DOCKED_MM, FEEL_MM_S) for end in order.ends])
+    joints.work(PART, [order._replace(mm=not whole)])
+    if whole:  # otherwise the far part still hears the host, across the gap that is left
+        home(order.ends)

@@ -1,16 +1,38 @@
 """Homing and latches for faces of any number of modules at once."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from telecube._client import requests, sentences, teams, waiting
-from telecube._client.handle import Handle
+from telecube._client import requests, sentences, waiting
+from telecube._client.handle import Handle, Tickets
 from telecube.errors import Fault
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.schema import Message
 
 End = tuple[Handle, int]  # a module and one of its faces
+
+
+class JointOrder(NamedTuple):
+    """One joint's part in a procedure. What `mm` means is the procedure's to say."""
+
+    module: Handle
+    face: int
+    partner: Handle
+    mm: float = 0.0
+    in_n: float = 0.0  # what an arm should feel of the joint's load as it goes in, and out
+    out_n: float = 0.0
+
+    @property
+    def ends(self) -> tuple[End, End]:
+        return (self.module, self.face), (self.partner, self.face ^ 1)
+
+
+class JointResult(NamedTuple):
+    code: str  # of its failure, or ""
+    end: int  # which is to blame for that
+    mm: list[float | None]  # where the two arms are
+    in_sight: bool  # of each other's IR
 
 
 def fault(end: End, code: str, sentence: str) -> Fault:
@@ -35,17 +57,27 @@ def _command(ends: Sequence[End], kind: Message, *more: float) -> dict[Handle, b
     return dict(zip(faces, ends[0][0].link.call_all(calls), strict=True))
 
 
-def home(ends: Sequence[End], takes_s: float = 0.0) -> None:
+def start_homing(ends: Sequence[End]) -> dict[Handle, Tickets]:
+    replies = _command(ends, messages.HOME) if ends else {}
+    return {m: m.note_start(faces, replies[m]) for m, faces in _by_module(ends).items()}
+
+
+def home(ends: Sequence[End]) -> None:
     """Homes free arms on any number of modules at once."""
     if ends:
-        replies = _command(ends, messages.HOME)
-        tickets = {m: m.note_start(faces, replies[m]) for m, faces in _by_module(ends).items()}
-        ends[0][0].sleep(takes_s)
-        waiting.wait_for_arms(tickets)
+        waiting.wait_for_arms(start_homing(ends))
 
 
 def engage(ends: Sequence[End]) -> None:
-    _command(ends, messages.ENGAGE)
+    if ends:
+        _command(ends, messages.ENGAGE)
+
+
+def release(ends: Sequence[End]) -> None:
+    """Until the magnets are surely off. They stay so until `engage`."""
+    if ends:
+        _command(ends, messages.RELEASE, 0)
+        waiting.wait_until_off(_by_module(ends))
 
 
 def wait_for_magnets(ends: Sequence[End]) -> None:
@@ -53,15 +85,5 @@ def wait_for_magnets(ends: Sequence[End]) -> None:
     faces = _by_module(ends)
     for module in faces:
         module.commanded_boot = module.peer.boot_id
-    waiting.wait(faces, lambda face: face.latch == "on")
-
-
-@contextmanager
-def magnets_off(ends: Sequence[End], takes_s: float = 0.0) -> Iterator[None]:
-    """They heat side by side, and are surely off inside the block."""
-    with teams.stopping_on_failure(ends[0][0].robot):
-        _command(ends, messages.RELEASE, 0)  # until they are engaged
-        ends[0][0].sleep(takes_s)
-        waiting.wait_until_off(_by_module(ends))
-        yield
-        engage(ends)
+    if faces:
+        waiting.wait(faces, lambda face: face.latch == "on")

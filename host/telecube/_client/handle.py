@@ -95,6 +95,10 @@ class Handle:
             modules, turned, survey.assumed_short, survey.warnings, ambiguous, survey.sightings
         )
 
+    def robot_modules(self) -> list["Handle"]:
+        """All that the last scan reached, also those that it put in one cell."""
+        return [module for id_, module in self.family.items() if id_ in self.link.routes.links]
+
     def call(self, kind: int, payload: bytes = b"") -> bytes:
         return self.link.call(self.peer, kind, payload)
 

@@ -258,6 +258,8 @@ class Link:
             return
         if kind == messages.NOTICE:
             peer.notices += 1
+        elif kind == messages.JOINT_NEWS and packet.payload:
+            peer.joint_news[packet.payload[messages.JOINT_NEWS.payload.face_at]] = packet.payload
         if kind not in (messages.REPLY, messages.REFUSAL):
             if peer.listener:
                 peer.listener(kind, packet.payload)

@@ -10,6 +10,12 @@ from telecube_shared.protocol.schema import READS, has
 _CLEAR = 'then run "telecube clear".'
 _SENTENCES = {
     "stall": "stalled{at}{to}. Clear what blocks it, " + _CLEAR,
+    "jammed": "does not move, even while its partner gives way: the arm is jammed, or its motor is "
+    "dead. Free the arm or check the motor's wiring, " + _CLEAR,
+    "not_latched": "did not latch to its partner. Check that the faces are in line and clean.",
+    "still_latched": "did not let go of its partner. Check both latches.",
+    "would_split": "no other joints were felt to hold the robot together, or this one is apart "
+    "already. To split it anyway, use --force, or force=True in Python.",
     "hall": "a hall line is stuck or broken{at}. Check its wiring, "
     'run "telecube clear", and home it again.',
     "runaway": 'moved against its command{at}. Run "telecube clear", then "telecube selftest".',
@@ -90,6 +96,13 @@ def fault(
     )
     name = FACES[face] if face < len(FACES) else None
     return Fault(f"{where(label, face)}: {sentence}", code, name, value)
+
+
+def joint_fault(label: str, code: str, face: int, partner: str) -> Fault:
+    """Of a joint as a whole, so it names both modules."""
+    lost = f"lost IR contact with {partner}. Clear what blocks it, and check that module's power."
+    sentence = lost if code == "no_neighbour" else _SENTENCES[code].replace("its partner", partner)
+    return Fault(f"{where(label, face)}: {sentence}", code, FACES[face])
 
 
 def without_clear(error: Exception) -> str:

@@ -74,7 +74,7 @@ def move(robot: Robot, goals: Team, speed_mm_s: float | None, progress: waiting.
             if state.faces[face].position_mm is None:
                 raise sentences.fault(module.peer.label, "not_homed", face)
 
-    cue = link.port.dice.randrange(1, 1 << 16)
+    cue = new_cue(robot)
     calls = []
     lengths_mm = {module: _longest_mm(goals[module], before[module]) for module in goals}
     for module in goals:
@@ -90,7 +90,7 @@ def move(robot: Robot, goals: Team, speed_mm_s: float | None, progress: waiting.
     with stopping_on_failure(robot):
         replies = zip(goals.items(), link.call_all(calls), strict=True)
         tickets = {module: module.note_start(list(mm), reply) for (module, mm), reply in replies}
-        _give_cue(robot, cue, goals)
+        give_cue(robot, cue, goals)
         waiting.wait_for_arms(tickets, watcher(goals, before, progress))
 
 
@@ -104,7 +104,7 @@ def drive(
     if not legs:
         return []
     robot = legs[0].module.robot
-    cue = robot.link.port.dice.randrange(1, 1 << 16) if cued else 0
+    cue = new_cue(robot) if cued else 0
     calls = []
     tickets: dict[Handle, Tickets] = {leg.module: {} for leg in legs}
     for module, face, mm, speed_mm_s, force_n, partner in legs:
@@ -114,12 +114,16 @@ def drive(
     with stopping_on_failure(robot):
         for leg, reply in zip(legs, robot.link.call_all(calls), strict=True):
             tickets[leg.module] |= leg.module.note_start([leg.face], reply)
-        robot.link.sleep(takes_s + (_give_cue(robot, cue, tickets) if cued else 0))
+        robot.link.sleep(takes_s + (give_cue(robot, cue, tickets) if cued else 0))
         states = waiting.wait_for_arms(tickets)
     return [states[leg.module].faces[leg.face] for leg in legs]
 
 
-def _give_cue(robot: Robot, cue: int, modules: Iterable[Handle]) -> float:
+def new_cue(robot: Robot) -> int:
+    return robot.link.port.dice.randrange(1, 1 << 16)
+
+
+def give_cue(robot: Robot, cue: int, modules: Iterable[Handle]) -> float:
     """Returns the seconds until the start."""
     link = robot.link
     now_s = link.port.now_s()

@@ -18,7 +18,7 @@ _STRINGS = "telecube_strings"
 # Rules may name these functions' arguments.
 _PUBLIC = (
     "telecube_firmware/programs/cube.py",
-    "telecube_firmware/programs/joints.py",
+    "telecube_firmware/programs/arms.py",
     "telecube_shared/rules/",
 )
 _SHARED = "telecube_shared/"

@@ -1,11 +1,19 @@
 """Cells of the lattice: their arithmetic, and how people write them."""
 
 import re
+from typing import NamedTuple
 
 Cell = tuple[int, int, int]
 
 DOWN = 5  # the face that can be a foot
 DOCKED_MM = 2.0  # how far out each arm of a short link is
+
+
+class Linked(NamedTuple):
+    """Modules, and the pairs of them that are latched, by index. A link may be two cells long."""
+
+    cells: tuple[Cell, ...]
+    links: tuple[tuple[int, int], ...]
 
 
 def plus(cell: Cell, by: Cell, times: int = 1) -> Cell:

@@ -18,6 +18,7 @@ class Rig:
     def __init__(
         self,
         cells: list[Cell],
+        long_links: list[tuple[Cell, Cell]],
         hardware: Spec,
         start_mm: float | None,
         files: Mapping[str, bytes],
@@ -36,7 +37,7 @@ class Rig:
 
         self.timeline = timeline = Timeline()
         self.stepper = stepper(timeline, len(cells), hardware)
-        starts = start_positions_mm(cells, hardware, start_mm, dice("arms"), physics)
+        starts = start_positions_mm(cells, long_links, hardware, start_mm, dice("arms"), physics)
         nodes = [
             Node(i, cell, timeline, self.stepper, chips[i], hardware, starts[i], dice(i))
             for i, cell in enumerate(cells)

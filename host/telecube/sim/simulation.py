@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 from telecube._model.keys import known_key
-from telecube._model.lattice import DOCKED_MM, Cell
+from telecube._model.lattice import DOCKED_MM, Cell, Linked, plus
 from telecube._model.spec import SpecSource, load_spec
 from telecube.sim import _faults
 from telecube.sim._chips import RUNTIMES, chip_makers
@@ -22,7 +22,7 @@ from telecube_shared.plant.arm import Arm
 MAX_MODULES = 2000
 _COMPILE_FROM = 8  # modules; for fewer, loading numba takes longer than it saves
 
-Shape = str | os.PathLike[str] | Iterable[Cell] | None
+Shape = str | os.PathLike[str] | Iterable[Cell] | Linked | None
 
 
 def _cells(shape: Shape) -> list[Cell]:
@@ -31,11 +31,20 @@ def _cells(shape: Shape) -> list[Cell]:
         return [(0, 0, 0)]
     from telecube.shapes import load_shape
 
-    cells = load_shape(shape)
+    cells = sorted(shape.cells) if isinstance(shape, Linked) else load_shape(shape)
     if len(cells) > MAX_MODULES:
         raise ValueError(f"The shape has {len(cells)} modules, and the limit is {MAX_MODULES}.")
     x0, y0, z0 = cells[0]
     return [(x - x0, y - y0, z - z0) for x, y, z in cells]
+
+
+def _long_links(shape: Shape) -> list[tuple[Cell, Cell]]:
+    """By cells that are counted in the same way."""
+    if not isinstance(shape, Linked):
+        return []
+    origin = min(shape.cells)
+    cells = [plus(cell, origin, -1) for cell in shape.cells]
+    return [(cells[a], cells[b]) for a, b in shape.links if math.dist(cells[a], cells[b]) > 1]
 
 
 class Simulation:
@@ -88,7 +97,16 @@ class Simulation:
             compiled = importlib.util.find_spec("numba") is not None
         chips = chip_makers(runtime, len(cells), board)
         self._rig = Rig(
-            cells, hardware, start_mm, files, chips, bool(compiled), seed, physics, scene
+            cells,
+            _long_links(shape),
+            hardware,
+            start_mm,
+            files,
+            chips,
+            bool(compiled),
+            seed,
+            physics,
+            scene,
         )
 
     @property

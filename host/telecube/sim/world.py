@@ -25,6 +25,7 @@ SceneFile = str | os.PathLike[str] | None
 
 def start_positions_mm(
     cells: list[Cell],
+    long_links: list[tuple[Cell, Cell]],
     spec: dict[str, float],
     free_mm: float | None,
     dice: random.Random,
@@ -42,6 +43,8 @@ def start_positions_mm(
         share, beside = dice.random(), neighbours(cell)[face]
         if beside in taken:
             return DOCKED_MM
+        if {cell, neighbours(beside)[face]} in map(set, long_links):
+            return DOCKED_MM + spec["body.size_mm"] / 2 + DOCKED_MM
         if beside[2] == floor:
             return DOCKED_MM if free_mm is None else free_mm
         room_mm = DOCKED_MM if faced[beside] > 1 else spec["arm.stroke_mm"]

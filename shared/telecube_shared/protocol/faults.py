@@ -46,6 +46,12 @@ CODES = (
     "wire_current",
     # A refusal: the settings are still those of the paper's motor, and the board has another.
     "no_spec",
+    # How a job on a joint can end. The first is a fault.
+    "jammed",
+    "not_latched",
+    "still_latched",
+    "stopped",
+    "reboot",
 )
 
 

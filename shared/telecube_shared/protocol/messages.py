@@ -90,8 +90,22 @@ LIMITS = Request(29, "Tells what a path must keep to, and how many of its points
 FOLLOW = Request(30, "Adds rows to a path: a point for each face, from 0 to 65,535 for the whole "
     "stroke. Flags are 1 first and 2 last. `room` is in rows, or −1 if the path is over. Only the "
     "first gets tickets.", "faces:B flags:B path:H points[]:H", f"room:h {TICKETS.text}", since=1)
+JOINT = Request(31, "Starts a [procedure](docking.md) on a face and the one that it looks at: 0 "
+    "measure, 1 meet, 2 prove, 3 dock or 4 part. The loads are what an arm should feel going in "
+    "and out. The route serves while the partner is out of sight. JOINT_NEWS tells when the job "
+    "waits for its cue, which is not 0, and when it has ended.",
+    "face:B procedure:B cue:H partner:I mm:f in_n:f out_n:f route[]:s", since=3)
 PARCEL = Request(32, "Carries [rules and updates](#rules-and-updates).", "data[]:s", "data[]:s")
+JOINT_STATE = Request(33, "Tells of a face's newest job as JOINT_NEWS does, if it has had one.",
+    "face:B", "news[]:s", READS, since=3)
 
+OUTCOME = Message(0x3D, "Answers an ORDER that has ended, with a fault's code or 0. It is empty "
+    "while the order is under way.",
+    "boot_id:H code:B stalled:B moved_mm:f position_mm:f force_n:f", since=3)
+ORDER = Message(0x3E, "Goes from a job to its partner, and again until it has the OUTCOME. The "
+    "session and sequence are the job's own. The verbs are 0 look, 1 move by, 2 move to, 3 place, "
+    "4 release, 5 engage, 6 engage and wait, and 7 record a fault.",
+    "face:B hosted:B verb:B mm:f speed_mm_s:f force_n:f", since=3)
 PROGRESS = Message(0x3F, "Goes between partners in a move, with the cue as its session.",
     "sender:I shared_us:I share_done:f share_per_s:f")
 REPLY = Message(0x80, "Answers a request.", "data[]:s")
@@ -100,6 +114,9 @@ REFUSAL = Message(0x81, "Refuses a request with a [code](faults.md). The face ma
 NOTICE = Message(0x82, "Says that something has ended or failed, or that the module is still busy.")
 SAMPLES = Message(0x83, "Streams a signed 32-bit word for each channel of each sample. Its value "
     "is word × scale + offset.", "first:I words[]:s")
+JOINT_NEWS = Message(0x84, "Tells of a job. Its stages are 0 working, 1 waiting and 2 ended. The "
+    "code is 0 unless it failed, and `end` is 1 if the partner is to blame.",
+    "face:B cue:H stage:B code:B end:B in_sight:B own_mm:f partner_mm:f", since=3)
 # fmt: on
 
 REQUESTS = table(globals(), Request)
@@ -109,6 +126,7 @@ REVISION = max(
     m.since for t in (REQUESTS, OTHERS, neighbours.FRAMES, programs.VERBS) for m in t.values()
 )
 
+BETWEEN_MODULES = 0x3D  # kinds from this up to ANSWER never come from the host
 ANSWER = 0x80  # a bit of every kind that goes to the host
 BUSY = 0x40  # a bit of those kinds while outputs depend on the host
 
@@ -119,6 +137,16 @@ EACH = Added(4, since=1)  # each arm moves, and ends, for itself
 IN_STROKE = Added(8, since=1)  # distances are for homed arms, and must end within the stroke
 GENTLY = Added(16, since=1)  # a speed of 0 means that of homing
 PRESS = TOUCH | EACH | GENTLY
+
+# JOINT's procedures, and the stages of a job.
+MEASURE = 0
+MEET = 1
+PROVE = 2
+DOCK = 3
+PART = 4
+WORKING = 0
+WAITING = 1
+ENDED = 2
 
 FIRST = 1  # the flags of SET and FOLLOW
 LAST = 2

@@ -30,9 +30,9 @@ class Overrun(BaseException):
     """Not an Exception, so that a rule's `except Exception` lets it pass."""
 
 
-def fault(code: str, face: int = 6) -> Fault:
+def fault(code: str, face: int = 6, beyond: int = False) -> Fault:
     name = FACES[face] if face < 6 else None
-    error = Fault("%s: %s" % (name or "module", code))
+    error = Fault("%s%s: %s" % ("the module beyond " * beyond, name or "module", code))
     error.code, error.face = code, name
     return error
 

@@ -11,6 +11,7 @@ to the floor, across to that column and up to the conductor's height, and with +
 """
 
 from telecube_shared.faces import FACES, face_index
+from telecube_shared.protocol.messages import MEASURE, MEET, PART, PROVE
 from telecube_shared.rules import scripts
 from telecube_shared.rules.basics import FOREVER_MS, LONGEST_S, Wait, fault, number
 from telecube_shared.rules.calls import ONE_WAY, TIMED, Calls
@@ -28,22 +29,19 @@ SHORT_MM = 2
 LONG_MM = 34
 TALLEST = 36  # blocks, so that a route down one column and up the next is not too long
 
-# What a call can ask for by number. The first eight are the arms' own work.
-MEASURE = 0
+# What a call can ask for by number. Modules with other firmware may ask, so none changes meaning.
 REACH = 1
-CLOSE = 2
-TUG = 3
-UNLATCH = 4
-BACK = 5
 STOW = 6
 DRIVE = 7
-ARMS = 8  # for the arms' own use
 _DOCK = 9
 _UNDOCK = 10
 _SECURE = 11
 _CONDUCT = 12
 _NOTE = 13
-HOP = 14
+_HOP = 14
+_HOLDS = 15
+_LET_GO = 16
+WORK = 17
 
 _LETTERS = "ewnsud"
 _SEEING_S = 3  # a face finds its neighbour within this
@@ -99,8 +97,9 @@ class Blocks:
         self._cube = cube
         self._scope = scope
         self._arms = arms
-        own = [self._dock, self._undock, self._secure, self._conduct, self._note, self._hop]
-        self._jobs = arms.jobs(self.ask) + own
+        self._jobs = arms.jobs()
+        own = self._dock, self._undock, self._secure, self._conduct, self._note, self._hop
+        self._jobs.update(zip(range(_DOCK, WORK), own + (self._holds, self._let_go)))
         cube.call, cube.tell, cube.until, cube.hop = self.call, self.tell, self.until, self.hop
         cube.dock, cube.undock, cube.sit_down = self.dock, self.undock, arms.sit_down
 
@@ -127,7 +126,7 @@ class Blocks:
         if face_index(face) > 3:
             raise ValueError("a block hops east, west, north or south")
         serial = int(self._cube.random() * 1e6)
-        return self.ask(b"", HOP, [serial, face_index(face), int(here), int(there), bool(back)])
+        return self.ask(b"", _HOP, [serial, face_index(face), int(here), int(there), bool(back)])
 
     def ask(self, route: bytes, name: object, *arguments: object) -> Wait:
         return Wait(self._result(self.calls.start(route, name, arguments)))
@@ -168,7 +167,7 @@ class Blocks:
         if code:
             raise fault(code, face)
 
-    async def _all(self, job: int, ends: "list[End]", *more: object) -> "list[Any]":
+    async def _all(self, job: int, ends: "list[Any]", *more: object) -> "list[Any]":
         boxes = [
             self.calls.start(end[0], job, end[1:] + more, TIMED * (job == DRIVE)) for end in ends
         ]
@@ -176,56 +175,68 @@ class Blocks:
             raise fault("partner_lost")
         return [box[0] for box in boxes]
 
-    async def _pair(self, face: int) -> "list[End]":
-        """The two ends of one of its own joints, or none if no neighbour is in sight."""
+    async def _work(self, procedure: int, ends: "list[End]", mm: float = -1) -> str:
+        """On these ends' joints at once. Gives the code of the first that fails, if any does."""
+        jobs = [(end[0], end[1], procedure, end[2] if mm < 0 else mm) for end in ends]
+        return max(await self._all(WORK, jobs))
+
+    async def _own_end(self, face: int) -> "list[End]":
+        """Its end of one of its joints, homed, or none if no neighbour is in sight."""
         own = self._cube.faces[FACES[face]]
         end_s = self._cube.time_s + _SEEING_S
         while not own.neighbour:
             if self._cube.time_s > end_s:
                 return []
             await self._cube.sleep(0.1)
-        mm = LONG_MM if (own.position_mm or 0) > LONG_MM / 2 else SHORT_MM
-        return [(b"", face, mm, 0), (bytes((face,)), face ^ 1, mm, 0)]
+        await self._work(MEASURE, [(b"", face, 0, 0)])
+        return [(b"", face, LONG_MM if own.position_mm > LONG_MM / 2 else SHORT_MM, 0)]
 
-    async def _latch(self, ends: "list[End]") -> bool:
-        """The plates meet together, because the first alone would lift what sags."""
-        await self._all(REACH, ends)
-        await self._all(CLOSE, ends)
-        for end in ends[::2]:  # tugs side by side would bend the other joints
-            if not (await self._all(TUG, [end]))[0]:
-                return False
-        return True
+    async def _latch(self, ends: "list[End]") -> str:
+        await self._work(MEET, ends)
+        for end in ends:  # tugs side by side would bend the other joints
+            if code := await self._work(PROVE, [end]):
+                return code
+        return ""
 
     async def _dock(self, face: int) -> str:
-        ends = await self._pair(face)
-        if not ends:
-            return "no_neighbour"
-        await self._all(MEASURE, ends[:1])
-        return "" if await self._latch(ends) else "not_latched"
+        ends = await self._own_end(face)
+        return await self._latch(ends) if ends else "no_neighbour"
 
     async def _undock(self, face: int, force: bool) -> str:
-        ends = await self._pair(face)
+        ends = await self._own_end(face)
         if not ends:
             return "no_neighbour"
         if not (force or await self._way_round(face)):
             return "would_split"
-        await self._all(UNLATCH, ends)
-        if not all(await self._all(BACK, ends)):
-            return "still_latched"
-        await self._all(STOW, ends[:1])  # the other arm goes in by itself, out of sight perhaps
+        if code := await self._work(PART, ends, force):
+            return code
+        if ends[0][2] == LONG_MM:  # the other arm goes in by itself, out of sight
+            self.calls.start(bytes((face,)), STOW, (face ^ 1,), ONE_WAY)
+        await self._all(STOW, ends)
         return ""
 
     async def _way_round(self, face: int) -> bool:
         """Whether three other joints, each proven, close a square with this one."""
         for side in range(6):
-            if side >> 1 != face >> 1 and self._cube.faces[FACES[side]].neighbour:
+            if side >> 1 != face >> 1:
                 way = bytes((side, face, side ^ 1))
                 for at in range(3):
-                    if not (await self._all(TUG, [(way[:at], way[at], 0, 0)]))[0]:
+                    if not await self.ask(way[:at], _HOLDS, way[at]):
                         break
                 else:
                     return True
         return False
+
+    async def _holds(self, face: int) -> bool:
+        own = self._cube.faces[FACES[face]]
+        apart = not own.neighbour or (own.homed and own.position_mm < SHORT_MM / 2)
+        return not (apart or await self._work(PROVE, [(b"", face, 0, 0)]))
+
+    async def _let_go(self, face: int, mm: int) -> str:
+        """An arm that is in already has let go, and may be out of its partner's sight."""
+        if self._cube.faces[FACES[face]].position_mm < mm - SHORT_MM + 0.1:
+            return ""
+        return await self._work(PART, [(b"", face, 0, 0)])
 
     async def _secure(self) -> None:
         """Homes and proves each joint of this module that is not homed yet."""
@@ -274,11 +285,11 @@ class Blocks:
             cue = self._arms.cue(max([end[3] for end in ends]), max([len(e[0]) for e in ends]))
             await self._all(DRIVE, ends, *cue)
         elif kind == "L":
-            if not await self._latch(ends):
-                raise fault("not_latched")
+            await self._all(REACH, ends)
+            if code := await self._latch(ends[::2]):
+                raise fault(code)
         else:
             for at in range(0, len(ends), 2):
-                await self._all(UNLATCH, ends[at : at + 2])
-                if not all(await self._all(BACK, ends[at : at + 2])):
-                    raise fault("still_latched")
+                if code := await self.ask(ends[at][0], _LET_GO, *ends[at][1:3]):
+                    raise fault(code)
                 await self._all(STOW, ends[at : at + 2])

@@ -16,7 +16,6 @@ from telecube.programs.rules.running import RESUME_NAME, RuleReport
 from telecube.programs.rules.source import Prepared, prepare
 from telecube.reconfigure.run.crew import ArmPair, Crew
 from telecube.reconfigure.run.journal import Journal
-from telecube.reconfigure.run.resume import level
 from telecube_shared.faces import DIRECTIONS, FACES
 from telecube_shared.rules import blocks
 

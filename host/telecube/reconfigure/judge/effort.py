@@ -44,6 +44,13 @@ def shared_speed_mm_s(spec: dict[str, float], effort_n: float) -> float:
     return max(0.5, _SPEED_SHARE * derived.top_speed_mm_s(spec, effort_n + _SPARE_N))
 
 
+def parting_a(spec: Mapping[str, float]) -> float:
+    """The most that a joint draws as it parts: two wires, and two motors with their drivers."""
+    motor_a = derived.motor_current_a(dict(spec), spec["arm.force_limit_n"])
+    drivers_a = spec["driver.switching_a"] + 6 * spec["driver.idle_a"]
+    return 2 * (spec["wire.current_a"] + motor_a + drivers_a)
+
+
 def drag_n(stage: Stage, group: Group) -> float:
     """What the floor's friction adds to each driving link of a group."""
     sliding = not group.by[2] and any(stage.before[module][2] == 0 for module in group.modules)

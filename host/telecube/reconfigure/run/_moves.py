@@ -6,11 +6,26 @@ from telecube.reconfigure.judge.effort import STIFF_MM, STIFF_MM_S, drag_n
 from telecube.reconfigure.judge.replay import Group, Stage
 from telecube.reconfigure.run import _start
 from telecube.reconfigure.run.crew import ArmOrder, ArmPair, Crew, arms_of
-from telecube.reconfigure.run.resume import line_up
+from telecube_shared.protocol.messages import MEASURE
 
 _MARGIN_N = 6.0
 _GENTLE_N = 3.0  # just enough for arms to gather speed alike
 _SHORT_N = 1.5  # the margin while links are short, in a group of more than two
+
+
+def line_up(crew: Crew, stage: Stage) -> None:
+    """Takes up a move that stopped."""
+    for group in stage.groups:
+        crew.level(crew.driving(stage, group))
+
+
+def home_drives(crew: Crew, stage: Stage) -> None:
+    """A link that bore too much to be homed at the start is homed once it is to drive."""
+    drives = [drive.link for group in stage.groups for drive in group.drives]
+    lost = [joint for joint in crew.joints(stage.before, drives) if crew.length_mm(joint) is None]
+    if lost:
+        tensions_n = crew.tensions_n(stage.before, stage.links_after_release)
+        crew.work_in_batches(MEASURE, [joint._replace(mm=0) for joint in lost], tensions_n)
 
 
 def move(crew: Crew, stage: Stage) -> None:
@@ -24,7 +39,7 @@ def move(crew: Crew, stage: Stage) -> None:
             if fault.code != "stall":
                 raise
             crew.gentle = False
-            _start.recover(crew)
+            _start.clear(crew)
             line_up(crew, stage)
     _drive(crew, stage, gently=False)
 
@@ -79,4 +94,4 @@ def _drive(crew: Crew, stage: Stage, gently: bool) -> None:
 
 
 def _left_mm(crew: Crew, ways: dict[ArmPair, int]) -> float:
-    return min((j.mm - (crew.journal[arm] or 0)) * ways[j] for j in ways for arm in j.arms)
+    return min((j.mm - (crew.places_mm[arm] or 0)) * ways[j] for j in ways for arm in j.arms)

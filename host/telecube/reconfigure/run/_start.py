@@ -1,18 +1,22 @@
-"""Finds which module is which: by the shape for a new run, and by the journal for an old one."""
+"""Gets a robot ready for a plan's first step, or for the step at which a run stopped."""
 
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from telecube._client import waiting
 from telecube._client.handle import Handle
-from telecube._client.status import read_state
-from telecube._model.lattice import Cell, cell_text, plus
+from telecube._model.lattice import Cell, cell_text, neighbours, plus
 from telecube.errors import Error
-from telecube.reconfigure.plan import Plan
+from telecube.reconfigure.judge.replay import Stage
+from telecube.reconfigure.plan import Link, Plan
+from telecube.reconfigure.run import _joints
 from telecube.reconfigure.run.crew import Crew
 from telecube.reconfigure.run.journal import Journal, digest
+from telecube.reconfigure.run.stock import home_in_place, stock_of, take_stock
 from telecube_shared.protocol import messages
+
+_SLACK_MM = 1.2  # by which a link may be off the length that the plan gives it
 
 
 def as_scanned(cells: tuple[Cell, ...], origin: Cell) -> list[Cell]:
@@ -21,9 +25,10 @@ def as_scanned(cells: tuple[Cell, ...], origin: Cell) -> list[Cell]:
 
 def begin(
     cube: Handle, plan: Plan, path: str | os.PathLike[str] | None, spec: Mapping[str, float]
-) -> Crew:
+) -> tuple[Crew, Journal]:
+    """Finds which module is which, by the shape."""
     old = Journal.load(path) if path and os.path.lexists(path) else None
-    survey = cube.scan()
+    scan = cube.scan()
     if old and old.step and cube.id in old.ids:
         raise Error(
             f"{path} tells of a run that stopped part of the way. Finish it with --resume, or "
@@ -31,9 +36,13 @@ def begin(
         )
     if old and old.step:
         raise ValueError(f"{path} is another robot's journal. Name a new one with --journal.")
-    if survey.warnings:
-        raise Error(" ".join(survey.warnings))
-    found = survey.modules
+    long = any(math.dist(plan.modules[a], plan.modules[b]) > 1 for a, b in plan.links)
+    if long and scan.assumed_short and len(cube.robot_modules()) == len(plan.modules):
+        take_stock(cube, spec)
+        scan = cube.scan()
+    if scan.warnings:
+        raise Error(" ".join(scan.warnings))
+    found = scan.modules
     wanted = as_scanned(plan.modules, plus(min(plan.modules), min(found), -1))
     if set(wanted) != set(found):
         if len(found) != len(wanted):
@@ -43,58 +52,73 @@ def begin(
         raise Error(
             f'The robot is not the shape that the plan starts from: {why}. See "telecube scan".'
         )
-    modules = [found[cell] for cell in wanted]
-    ids = [module.id for module in modules]
-    journal = Journal(Path(path) if path else None, digest(plan), ids, [[None] * 6 for _ in ids])
-    crew = Crew(modules, journal, spec)
+    crew = Crew([found[cell] for cell in wanted], spec)
+    journal = Journal(Path(path) if path else None, digest(plan), [m.id for m in crew.modules])
     journal.save()
-    for index, (module, state) in enumerate(waiting.read_states(modules).items()):
-        module.raise_fault(state, range(6))
-        journal.arms_mm[index] = [face.position_mm for face in state.faces]
-    return crew
+    crew.read_places()
+    return crew, journal
 
 
 def take_up(cube: Handle, journal: Journal, spec: Mapping[str, float]) -> Crew:
-    """Clears every fault, and gives a module that has rebooted its arms' positions back."""
-    robot = cube.robot
-    robot.stop()
+    """Finds which module is which, by the journal, and clears every fault."""
+    cube.robot.stop()
     cube.scan()
-    by_id = {m.id: m for id_, m in cube.family.items() if id_ in robot.link.routes.links}
+    by_id = {module.id: module for module in cube.robot_modules()}
     missing = [id_ for id_ in journal.ids if id_ not in by_id]
     if missing:
         raise Error(
             f"{len(missing)} of the journal's {len(journal.ids)} modules cannot be found, such as "
             f"{missing[0]}. Check that this is the same robot, and its power and IR."
         )
-    crew = Crew([by_id[id_] for id_ in journal.ids], journal, spec)
-    robot.link.call_all((module.peer, messages.CLEAR, b"") for module in crew.modules)
-    remembered = {}
-    for index, state in enumerate(waiting.read_states(crew.modules).values()):
-        for face, own in enumerate(state.faces):
-            mm = journal[index, face]
-            if own.position_mm is not None or not journal.step:
-                journal[index, face] = own.position_mm
-            elif mm is not None:
-                remembered[index, face] = mm
-    crew.place(remembered)
+    crew = Crew([by_id[id_] for id_ in journal.ids], spec)
+    clear(crew)
     return crew
 
 
-def note_positions(crew: Crew) -> None:
-    """After a stop: where the arms that were moving came to rest, in case the power goes next."""
-    link, journal = crew.link, crew.journal
-    link.pause(0.3)
-    moving = [index for index, row in enumerate(journal.arms_mm) if None in row]
-    calls = {index: link.post(crew.modules[index].peer, messages.STATE) for index in moving}
-    link.wait(calls.values())
-    for index, call in calls.items():
-        for face, own in enumerate(read_state(call.reply).faces if call.reply else ()):
-            if journal[index, face] is None and own.activity == "idle":
-                journal[index, face] = own.position_mm
-    journal.save()
-
-
-def recover(crew: Crew) -> None:
-    """After a stall that the run will deal with itself."""
-    note_positions(crew)
+def clear(crew: Crew) -> None:
+    crew.link.pause(0.1)  # for the arms to come to rest
     crew.link.call_all((module.peer, messages.CLEAR, b"") for module in crew.modules)
+    crew.read_places()
+
+
+def prepare(crew: Crew, plan: Plan) -> None:
+    """Leaves the plan's first links latched and proven, and every other arm right in."""
+    cells = plan.modules
+    at = {cell: index for index, cell in enumerate(cells)}
+    facing: set[Link] = set()
+    for index, cell in enumerate(cells):
+        for face, beside in enumerate(neighbours(cell)):
+            # Long links that the plan lacks show by their arms, or by seeing each other.
+            other = at.get(beside, at.get(neighbours(beside)[face]))
+            if other is not None and (
+                beside in at
+                or (crew.places_mm[index, face] or 0) > crew.spec["arm.stroke_mm"] / 2
+                or crew.modules[index].hello.neighbours[face].id == crew.modules[other].peer.id
+            ):
+                facing.add((min(index, other), max(index, other)))
+    stock = stock_of(crew, cells, plan.links, facing)
+    for link in stock.in_mid_move():
+        raise _off(crew, link, stock.lengths_mm[link], "that the plan starts from")
+    latched = stock.lengths_mm.keys()
+    _joints.latch(crew, cells, set(plan.links) - latched, {*plan.links, *latched})
+    _joints.part(crew, cells, crew.joints(cells, facing.difference(plan.links)), plan.links)
+
+
+def resume(crew: Crew, stage: Stage, phase: str) -> None:
+    """Homes what has lost its place. The step then goes on from wherever its arms are."""
+    links = stage.links_before if phase == "latch" else stage.links_after_release
+    facing = {"latch": stage.latch, "release": stage.release}.get(phase, ())
+    moving = {drive.link for g in stage.groups for drive in g.drives if phase == "move"}
+    home_in_place(crew, stage.before, links, facing, moving)
+    for joint in crew.joints(stage.before, links - moving):
+        length_mm = crew.length_mm(joint)
+        if length_mm is not None and abs(length_mm - 2 * joint.mm) > _SLACK_MM:
+            raise _off(crew, joint.link, length_mm, "that the journal tells of")
+
+
+def _off(crew: Crew, link: Link, length_mm: float, which: str) -> Error:
+    one, other = (cell_text(crew.modules[index].cell) for index in link)
+    return Error(
+        f"The robot is not the shape {which}: the link of modules {one} and {other} is "
+        f"{length_mm:.1f} mm long."
+    )

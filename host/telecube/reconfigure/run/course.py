@@ -1,6 +1,5 @@
 """The course of a run: check, scan, home, each step, and a last look."""
 
-import math
 import os
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -12,16 +11,15 @@ from telecube._client.handle import Handle
 from telecube._client.module import Module, handle_of, job
 from telecube._client.ports import simulated_shape
 from telecube._connect import connect, simulate
-from telecube._model.lattice import Cell, cell_text
+from telecube._model.lattice import Cell, Linked, cell_text
 from telecube._model.spec import SpecSource, load_spec
 from telecube.errors import Error
 from telecube.reconfigure.judge.check import check_plan
 from telecube.reconfigure.judge.replay import Stage, replay
 from telecube.reconfigure.plan import Plan, step_numbers
-from telecube.reconfigure.run import _homing, _joints, _moves, _start
+from telecube.reconfigure.run import _joints, _moves, _start
 from telecube.reconfigure.run.crew import Crew
 from telecube.reconfigure.run.journal import PHASES, Journal, digest
-from telecube.reconfigure.run.resume import line_up
 from telecube.reconfigure.run.truth import Mishap, Truth
 from telecube_shared.faces import FACES
 
@@ -79,8 +77,6 @@ def run_plan(
     report = check_plan(plan, 1.0, spec=hardware)
     if report.peak_current_a > hardware["supply.max_current_a"]:
         raise Error(f"The plan needs {report.peak_current_a:.1f} A, more than the supply gives.")
-    if any(math.dist(plan.modules[a], plan.modules[b]) > 1 for a, b in plan.links):
-        raise ValueError("A run must start from a shape whose links are all short.")
     # A plan that was built in Python may have the higher index first.
     plan = replace(plan, links=tuple((min(link), max(link)) for link in plan.links))
     old = Journal.load(journal) if resume and journal else None
@@ -88,7 +84,8 @@ def run_plan(
         old.plan != digest(plan) or len(old.ids) != len(plan.modules) or old.step > len(plan.steps)
     ):
         raise ValueError(f"{journal} is the journal of another plan.")
-    robot = simulate(robot, plan.modules, spec=spec, plant=plant, physics=physics, scene=scene)
+    start = Linked(plan.modules, plan.links)
+    robot = simulate(robot, start, spec=spec, plant=plant, physics=physics, scene=scene)
 
     connected = robot if isinstance(robot, Module) else connect(robot)
     cube = handle_of(connected).root
@@ -98,20 +95,20 @@ def run_plan(
         started_s = cube.link.port.now_s()
         try:
             if old:
-                crew = _start.take_up(cube, old, hardware)
+                crew, record = _start.take_up(cube, old, hardware), old
             else:
-                crew = _start.begin(cube, plan, None if fresh_sim else journal, hardware)
+                crew, record = _start.begin(cube, plan, None if fresh_sim else journal, hardware)
         except Error:
             if truth:
                 truth.check(0, "at the start")
             raise
         if truth:
             truth.follow(crew.modules)
-        _guarded(crew, plan, progress, truth)
+        _guarded(crew, record, plan, progress, truth)
         cells = _start.as_scanned(report.end, report.end[crew.modules.index(cube)])
         reached = _scan_agrees(cube, dict(zip(cells, crew.modules, strict=True)))
-        if crew.journal.path:
-            crew.journal.path.unlink(missing_ok=True)
+        if record.path:
+            record.path.unlink(missing_ok=True)
         outcome = Outcome(reached, report.steps, report.moves, cube.link.port.now_s() - started_s)
         if not (rig and truth):
             return outcome
@@ -137,26 +134,25 @@ def _scan_agrees(cube: Handle, expected: dict[Cell, Handle]) -> bool:
 
 
 def _guarded(
-    crew: Crew, plan: Plan, progress: Callable[[float], None], truth: Truth | None
+    crew: Crew, journal: Journal, plan: Plan, progress: Callable[[float], None], truth: Truth | None
 ) -> None:
     boots = {module: module.peer.boot_id for module in crew.modules}
 
     def judge() -> None:
         if truth:
-            truth.check(*_when(crew.journal, plan))
+            truth.check(*_when(journal, plan))
 
     try:
-        _carry_out(crew, plan, progress, judge)
+        _carry_out(crew, journal, plan, progress, judge)
     except BaseException as error:
         with suppress(Error, ValueError):
             crew.modules[0].robot.stop()
-            _start.note_positions(crew)
         if isinstance(error, Error) and not isinstance(error, Mishap):
             judge()
             rebooted = [module for module, boot in boots.items() if module.peer.boot_id != boot]
             cause = _cause(error, rebooted) + (truth.obstacles() if truth else "")
-            then = " Then run it again with --resume." if crew.journal.path else ""
-            error.args = (f"Stopped {_when(crew.journal, plan)[1]}: {cause}{then}",)
+            then = " Then run it again with --resume." if journal.path else ""
+            error.args = (f"Stopped {_when(journal, plan)[1]}: {cause}{then}",)
         raise
 
 
@@ -179,9 +175,13 @@ def _cause(error: Error, rebooted: list[Handle]) -> str:
 
 
 def _carry_out(
-    crew: Crew, plan: Plan, progress: Callable[[float], None], judge: Callable[[], None]
+    crew: Crew,
+    journal: Journal,
+    plan: Plan,
+    progress: Callable[[float], None],
+    judge: Callable[[], None],
 ) -> None:
-    journal, whole = crew.journal, HOMING_STEPS + len(plan.steps)
+    whole = HOMING_STEPS + len(plan.steps)
     seen = crew.link.routes.links
     ids = [module.peer.id for module in crew.modules]
     done = (journal.step, PHASES.index(journal.phase))
@@ -194,7 +194,7 @@ def _carry_out(
     progress(0.0)
     if not journal.step:
         enter(plan.modules, frozenset(plan.links))
-        _homing.home_all(crew, plan)
+        _start.prepare(crew, plan)
         judge()
     for stage in replay(plan):
         for index, phase in enumerate(PHASES):
@@ -205,16 +205,13 @@ def _carry_out(
                 resumed = (stage.number, index) == done
                 if resumed:
                     enter(stage.before, stage.links_after_release if index else stage.links_before)
+                    _start.resume(crew, stage, phase)
                 _PHASES[index](crew, stage, resumed)
                 judge()
     progress(1.0)
 
 
 def _latch(crew: Crew, stage: Stage, resumed: bool) -> None:
-    # An arm that rebooted on its way out may have latched. Nothing relies on that joint yet.
-    joints = crew.joints(stage.before, stage.latch)
-    lost = [j for j in joints if any(crew.journal[arm] is None for arm in j.arms)]
-    _joints.part(crew, stage.before, lost, stage.links_before)
     _joints.latch(crew, stage.before, stage.latch, stage.links_after_latch)
 
 
@@ -226,8 +223,9 @@ def _release(crew: Crew, stage: Stage, resumed: bool) -> None:
 
 def _move(crew: Crew, stage: Stage, resumed: bool) -> None:
     if stage.groups:
+        _moves.home_drives(crew, stage)
         if resumed:
-            line_up(crew, stage)
+            _moves.line_up(crew, stage)
         _moves.move(crew, stage)
         _rename(crew, stage.after)
 

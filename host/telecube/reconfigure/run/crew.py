@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from telecube._client import ends, requests, teams
+from telecube._client import ends, joints, requests, teams, waiting
 from telecube._client.handle import Handle
 from telecube._client.status import FaceState
 from telecube._model.lattice import Cell
@@ -15,15 +16,19 @@ from telecube._model.structure.loads import LoadModel, Loads, cell_mm
 from telecube.reconfigure.judge.effort import arm_out_mm, shared_speed_mm_s
 from telecube.reconfigure.judge.replay import Group, Stage
 from telecube.reconfigure.plan import Link
-from telecube.reconfigure.run.journal import ArmKey, Journal
 from telecube_shared import derived
+from telecube_shared.joints.pair import GENTLE_N
 from telecube_shared.protocol import messages
 
 T = TypeVar("T")
 
 _MOST_AT_ONCE = 125  # all must have their orders before the first tires of waiting for a cue
 _SETTLE_S = 0.15
-_CROWD = 40  # arms; to keep asking more would take longer than their homing
+_FREE_N = 8.0
+_LEVEL_MM_S = 1.5
+
+ArmKey = tuple[int, int]
+"""A module's index in the plan, and one of its faces."""
 
 
 class ArmPair(NamedTuple):
@@ -56,13 +61,14 @@ def arms_of(joints: Iterable[ArmPair]) -> list[ArmKey]:
 
 
 class Crew:
-    def __init__(self, modules: list[Handle], journal: Journal, spec: Mapping[str, float]) -> None:
+    def __init__(self, modules: list[Handle], spec: Mapping[str, float]) -> None:
         self.modules = modules
-        self.journal = journal
+        self.places_mm: dict[ArmKey, float | None] = {}  # None while an arm is not homed
         self.spec = spec = dict(spec)
         self.link = modules[0].link
         self.dark: set[Link] = set()  # joints that carry no IR
         self.gentle = True  # until a driving arm stalls for want of force
+        self._reserved_a = 0.0
         self._came_by: dict[Handle, bytes | None] = {}
         self._helped_share = derived.helped_share(spec)
 
@@ -130,7 +136,8 @@ class Crew:
         arms: Callable[[T], Iterable[ArmKey]],
     ) -> Iterator[list[T]]:
         """In order, as many at a time as the supply can feed. One arm wakes six drivers."""
-        supply_a, awake_a = self.spec["supply.max_current_a"], 6 * self.spec["driver.idle_a"]
+        supply_a = self.spec["supply.max_current_a"] - self._reserved_a
+        awake_a = 6 * self.spec["driver.idle_a"]
         batch: list[T] = []
         awake: set[int] = set()
         drawn_a = 0.0
@@ -145,6 +152,69 @@ class Crew:
             drawn_a += each_a
         if batch:
             yield batch
+
+    @contextmanager
+    def reserving(self, amps: float) -> Iterator[None]:
+        """Keeps so much of the supply for work that goes on meanwhile."""
+        self._reserved_a = amps
+        try:
+            yield
+        finally:
+            self._reserved_a = 0.0
+
+    def read_places(self) -> None:
+        """Raises any fault that stands."""
+        for index, (module, state) in enumerate(waiting.read_states(self.modules).items()):
+            module.raise_fault(state, range(6))
+            self.places_mm |= {(index, at): face.position_mm for at, face in enumerate(state.faces)}
+
+    def length_mm(self, joint: ArmPair) -> float | None:
+        first_mm, second_mm = (self.places_mm[arm] for arm in joint.arms)
+        return None if first_mm is None or second_mm is None else first_mm + second_mm
+
+    def can_work(self, tension_n: float) -> bool:
+        """Whether the arms of a joint can move under this load."""
+        return abs(tension_n) + GENTLE_N <= self.spec["arm.force_limit_n"]
+
+    def work(
+        self,
+        procedure: int,
+        pairs: Sequence[ArmPair],
+        tensions_n: Mapping[Link, float],
+        tolerated: Collection[str] = (),
+    ) -> list[str]:
+        """Has the boards do a procedure on these joints at once. Returns each one's code."""
+        orders = [
+            ends.JointOrder(
+                self.modules[pair.first[0]],
+                pair.first[1],
+                self.modules[pair.second[0]],
+                pair.mm,
+                *(self.effort_n(tensions_n.get(pair.link, 0), way) for way in (-1, 1)),
+            )
+            for pair in pairs
+        ]
+        results = joints.work(procedure, orders, tolerated)
+        for pair, result in zip(pairs, results, strict=True):
+            self.places_mm.update(zip(pair.arms, result.mm, strict=True))
+            if procedure == messages.PROVE:
+                (self.dark.discard if result.in_sight else self.dark.add)(pair.link)
+        return [result.code for result in results]
+
+    def work_in_batches(
+        self,
+        procedure: int,
+        pairs: Sequence[ArmPair],
+        tensions_n: Mapping[Link, float],
+        tolerated: Collection[str] = (),
+    ) -> list[str]:
+        """The same, in as many turns as the supply needs."""
+
+        def amps(pair: ArmPair) -> float:
+            return 2 * self.motor_a(self.force_n(abs(tensions_n.get(pair.link, 0)) + _FREE_N))
+
+        batches = self.batches(pairs, amps, lambda pair: pair.arms)
+        return [c for batch in batches for c in self.work(procedure, batch, tensions_n, tolerated)]
 
     def route_by(self, joints: Sequence[ArmPair]) -> None:
         """Keeps messages to these joints. A module takes its clock from the way it is greeted."""
@@ -168,18 +238,16 @@ class Crew:
         flags: int = 0,
         likely_mm: float = math.inf,
     ) -> list[FaceState]:
-        """Each arm is struck from the journal while it moves."""
         legs, takes_s = [], 0.0
         for arm, mm, speed_mm_s, force_n, partner in orders:
-            far_mm = abs(mm if flags else mm - (self.journal[arm] or 0))
+            far_mm = abs(mm if flags else mm - (self.places_mm[arm] or 0))
             takes_s = max(takes_s, min(far_mm, likely_mm) / speed_mm_s + _SETTLE_S)
             other = None if partner is None else self.modules[partner]
             limit_n = self.force_n(force_n)
             legs.append(teams.Leg(self.modules[arm[0]], arm[1], mm, speed_mm_s, limit_n, other))
-        self.forget(order.arm for order in orders)
         states = teams.drive(legs, flags, cued=cued, takes_s=takes_s)
         for order, state in zip(orders, states, strict=True):
-            self.journal[order.arm] = state.position_mm
+            self.places_mm[order.arm] = state.position_mm
         return states
 
     def feel(
@@ -191,37 +259,47 @@ class Crew:
             o.arm for o, state in zip(orders, states, strict=True) if state.outcome == "touched"
         }
 
-    def glide(self, targets_mm: Mapping[ArmKey, float], speed_mm_s: float, force_n: float) -> None:
-        """Takes homed arms to positions, so that they start and arrive together."""
-        far_mm = {arm: abs(mm - (self.journal[arm] or 0)) for arm, mm in targets_mm.items()}
-        pace = speed_mm_s / max([*far_mm.values(), 1e-3])
+    def glide(self, targets_mm: Mapping[ArmPair, float], load_n: float) -> None:
+        """Slowly takes both arms of each link so far out. All start and arrive together."""
+        arms = {
+            (arm, other): (mm, abs(mm - (self.places_mm[arm] or 0)))
+            for joint, mm in targets_mm.items()
+            for arm, other in (joint.arms, joint.arms[::-1])
+        }
+        pace = _LEVEL_MM_S / max([*(far_mm for _, far_mm in arms.values()), 1e-3])
         self.drive(
             [
-                ArmOrder(arm, mm, max(requests.MIN_SPEED_MM_S, far_mm[arm] * pace), force_n)
-                for arm, mm in targets_mm.items()
-                if far_mm[arm] > 0.01
+                ArmOrder(
+                    arm,
+                    mm,
+                    max(requests.MIN_SPEED_MM_S, far_mm * pace),
+                    load_n + _FREE_N,
+                    other[0] if far_mm > 1 else None,
+                )
+                for (arm, other), (mm, far_mm) in arms.items()
+                if far_mm > 0.01
             ]
         )
 
-    def home(self, arms: Sequence[ArmKey]) -> None:
-        """For arms that are free."""
-        each_a = self.motor_a(self.spec["arm.force_limit_n"])
-        for batch in self.batches(arms, lambda arm: each_a, lambda arm: [arm]):
-            self.forget(batch)
-            longest_s = self.spec["arm.stroke_mm"] / derived.homing_speed_mm_s(self.spec) + 2
-            ends.home(self.ends_of(batch), longest_s if len(batch) > _CROWD else 0)
-            for arm in batch:
-                self.journal[arm] = 0.0
+    def level(self, ways: Mapping[ArmPair, float]) -> None:
+        """Backs the driving links of one group up to the last of them, since a tenth of a
+        millimetre between them strains their joints. `ways` has each as it ends, and the way that
+        its arms go."""
+        # Progress is counted from the end of the move, as a link may grow while another shrinks.
+        left_mm = max((j.mm - (self.length_mm(j) or 0) / 2) * way for j, way in ways.items())
+        targets_mm = {joint: joint.mm - way * left_mm for joint, way in ways.items()}
+        self.glide(targets_mm, self.spec["arm.force_limit_n"])
 
-    def place(self, places_mm: Mapping[ArmKey, float], went_outward: bool = False) -> None:
+    def draw_in(self, arms: Iterable[ArmKey]) -> None:
+        """For arms that are free."""
+        out = [arm for arm in arms if (self.places_mm[arm] or 0) > 0.05]
+        for batch in self.batches(out, lambda arm: self.motor_a(_FREE_N), lambda arm: [arm]):
+            orders = [ArmOrder(arm, 0.0, self.speed_mm_s(0), _FREE_N) for arm in batch]
+            self.drive(orders, cued=False)
+
+    def place(self, places_mm: Mapping[ArmKey, float | None]) -> None:
         self.link.call_all(
-            (self.modules[index].peer, messages.PLACE, requests.place(face, mm, went_outward))
+            (self.modules[index].peer, messages.PLACE, requests.place(face, mm, False))
             for (index, face), mm in places_mm.items()
         )
-        for arm, mm in places_mm.items():
-            self.journal[arm] = mm
-
-    def forget(self, arms: Iterable[ArmKey]) -> None:
-        for arm in arms:
-            self.journal[arm] = None
-        self.journal.save()
+        self.places_mm.update(places_mm)

@@ -40,7 +40,7 @@ def boot(
     """A board whose firmware has started. `telecube.connect` takes it as a port."""
     believed = load_spec(spec)
     hardware, start_mm = hardware_of(believed, plant)
-    (starts_mm,) = start_positions_mm([(0, 0, 0)], hardware, start_mm, random.Random(seed))
+    (starts_mm,) = start_positions_mm([(0, 0, 0)], [], hardware, start_mm, random.Random(seed))
     files = {**stored_settings(believed), "key": signing_key()}
     board: WiredChip
     if derived.is_direct(hardware):

@@ -7,9 +7,10 @@ from typing import Any
 from telecube._model.lattice import DOWN
 from telecube.sim.bare.world import BareWorld
 from telecube_firmware.defaults import DEFAULTS
+from telecube_shared.protocol import messages
 from telecube_shared.protocol.messages import LATCH_STATES
-from telecube_shared.rules.basics import Wait, number
-from telecube_shared.rules.blocks import SHORT_MM
+from telecube_shared.rules.basics import Wait, fault, number
+from telecube_shared.rules.blocks import DRIVE, LONG_MM, REACH, SHORT_MM, STOW, WORK
 
 STROKE_MM = DEFAULTS["arm.stroke_mm"]
 SPEED_MM_S = 5.0
@@ -78,10 +79,8 @@ class Arms:
         docked[DOWN] |= world.space.cells[index][2] == 0
         self.faces = [IdealArm(world, SHORT_MM * out) for out in docked]
 
-    def jobs(self, ask: object) -> list[Any]:
-        """In the order of their numbers."""
-        latching = [self._measure, self._reach, self._close, self._tug]
-        return [*latching, self._unlatch, self._back, self._stow, self._drive, None]
+    def jobs(self) -> dict[int, Any]:
+        return {REACH: self._reach, STOW: self._stow, DRIVE: self._drive, WORK: self._work}
 
     def cue(self, load_n: int, hops: int) -> tuple[int, int]:
         cue = next(_cues) % 1_000_000
@@ -113,37 +112,36 @@ class Arms:
         if other is not None and self._world.arms[other].faces[face ^ 1].latch == "off":
             self._space.release(self._index, face)
 
-    def _measure(self, face: int, *unused: int) -> None:
-        if (other := self._space.links[self._index][face]) is not None:
-            self.faces[face].homed = self._world.arms[other].faces[face ^ 1].homed = True
-
     def _reach(self, face: int, mm: int, load_n: int) -> Wait:
         arm = self.faces[face]
-        arm.homed, arm.latch = True, "on"
+        arm.homed = True
         return self._sleep(arm.go(mm))
 
-    def _close(self, face: int, mm: int, load_n: int) -> None:
-        other = self._space.facing(self._index, face, 1 if mm == SHORT_MM else 2)
-        if other is not None and self._world.arms[other].faces[face ^ 1].goal_mm == mm:
-            self._space.latch(self._index, face, other)
-
-    async def _tug(self, face: int, *unused: int) -> bool:
-        await self._sleep(_TUG_S)
-        return self._space.links[self._index][face] is not None
-
-    async def _unlatch(self, face: int, *unused: int) -> None:
-        await self._sleep(HEAT_S)
-        self.release(face)
-
-    def _back(self, face: int, *unused: int) -> bool:
-        arm = self.faces[face]
-        arm.homed, arm.latch = True, "on"
-        arm.go(max(0, arm.mm() - 1), 0)
-        arm.go(0)
-        return self._space.links[self._index][face] is None
+    async def _work(self, face: int, procedure: int, mm: float) -> str:
+        """What a procedure of telecube_shared.joints comes to, with parts that never fail."""
+        space, index = self._space, self._index
+        other = space.facing(index, face, 2 if mm == LONG_MM else 1)
+        if other is None:
+            raise fault("no_neighbour", face)
+        arms = self.faces[face], self._world.arms[other].faces[face ^ 1]
+        for arm in arms:
+            arm.homed = True
+        if procedure == messages.MEET:
+            await self._sleep(max(arm.go(mm) for arm in arms))
+            arms[0].latch = arms[1].latch = "on"
+            space.latch(index, face, other)
+        elif procedure == messages.PROVE:
+            await self._sleep(_TUG_S)
+            return "not_latched" * (space.links[index][face] is None)
+        elif procedure == messages.PART:
+            await self._sleep(HEAT_S)
+            space.release(index, face)
+            for arm in arms:
+                arm.go(max(0, arm.mm() - SHORT_MM), 0)
+        return ""
 
     def _stow(self, face: int, *unused: int) -> Wait:
-        return self._sleep(self.faces[face].left_s())
+        return self._sleep(self.faces[face].go(0))
 
     async def _drive(self, face: int, mm: int, load_n: int, cue: int, start_ms: int) -> None:
         self._world.cues[cue][1].append((self._index, face, mm != SHORT_MM))

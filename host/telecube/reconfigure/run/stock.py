@@ -1,0 +1,187 @@
+"""Takes stock of a robot in any state, with no body moved: what is latched, and how long each is.
+
+The robot is the record. A journal or a plan only saves some of the tugs.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from telecube._client.handle import Handle, Scan
+from telecube._model.cells import set_down
+from telecube._model.lattice import DOWN, Cell, cell_text, plus
+from telecube._model.structure.loads import G_M_S2
+from telecube.errors import Error
+from telecube.reconfigure.plan import Link
+from telecube.reconfigure.run import _free_arms, _joints
+from telecube.reconfigure.run.crew import ArmPair, Crew, arms_of
+from telecube_shared.faces import DIRECTIONS
+from telecube_shared.protocol.messages import MEASURE
+
+_APART_MM = 0.5  # two arms that are no further out than this together touch nothing
+_WHOLE_MM = 1.2  # a link that is at rest, or in mid-procedure, is within this of its length
+_UP = 4
+
+
+class Stock(NamedTuple):
+    crew: Crew
+    cells: tuple[Cell, ...]  # of its modules: the nearest, for those in mid-move. The floor is 0
+    lengths_mm: dict[Link, float]  # of each link that is latched: both its arms together
+
+    def off_mm(self, link: Link) -> float:
+        """How much longer a link is than its cells say."""
+        (joint,) = self.crew.joints(self.cells, [link])
+        return self.lengths_mm[link] - 2 * joint.mm
+
+    def in_mid_move(self) -> list[Link]:
+        return [link for link in self.lengths_mm if abs(self.off_mm(link)) > _WHOLE_MM]
+
+
+def take_stock(root: Handle, spec: Mapping[str, float]) -> Stock:
+    """For a robot of which nothing is known. It leaves every arm homed, and free ones in."""
+    scan = root.scan()
+    crew = Crew(root.robot_modules(), spec)
+    crew.read_places()
+    if _measure_in_sight(crew):
+        scan = root.scan()
+    cells = _cells(crew, scan)
+    at = {cell: index for index, cell in enumerate(cells)}
+    facing = set()
+    for index, cell in enumerate(cells):
+        for way in DIRECTIONS[::2]:
+            other = at.get(plus(cell, way), at.get(plus(cell, way, 2)))
+            if other is not None:
+                facing.add((min(index, other), max(index, other)))
+    likely = [joint.link for joint in crew.joints(cells, facing) if _may_touch(crew, joint, True)]
+    return stock_of(crew, cells, likely, facing)
+
+
+def stock_of(
+    crew: Crew, cells: Sequence[Cell], likely: Collection[Link], facing: Collection[Link]
+) -> Stock:
+    """For modules whose cells are known. `likely` links give the loads, and any that are `facing`
+    may be latched too."""
+    home_in_place(crew, cells, likely, facing)
+    pairs = [j for j in crew.joints(cells, {*likely, *facing}) if _may_touch(crew, j, False)]
+    links = [joint.link for joint in pairs]
+    loose = _joints.tug(crew, cells, links, links, likely)
+
+    def length_mm(joint: ArmPair) -> float:
+        return 2 * joint.mm if (mm := crew.length_mm(joint)) is None else mm
+
+    # A tug meets no hold if nothing else joins the two sides, but the robot is one piece.
+    piece = list(range(len(cells)))
+    lengths_mm = {}
+    for joint in sorted(pairs, key=lambda j: (j in loose, abs(length_mm(j) - 2 * j.mm))):
+        one, other = (piece[index] for index in joint.link)
+        if one != other or joint not in loose:
+            lengths_mm[joint.link] = length_mm(joint)
+            piece = [one if number == other else number for number in piece]
+    if len(set(piece)) > 1:
+        stray = crew.modules[next(at for at, number in enumerate(piece) if number != piece[0])]
+        raise Error(f"No joint holds module {cell_text(stray.cell)} to the rest. Dock it first.")
+    return Stock(crew, tuple(cells), lengths_mm)
+
+
+def home_in_place(
+    crew: Crew,
+    cells: Sequence[Cell],
+    links: Collection[Link],
+    facing: Collection[Link] = (),
+    moving: Collection[Link] = (),
+) -> None:
+    """Homes every arm that needs it, and draws in those of no pair. `moving` links keep their
+    length, and the others are made exact. One that bears more than an arm can lift is left."""
+    pairs = crew.joints(cells, {*links, *facing})
+    tensions_n = crew.tensions_n(cells, links)
+    others = sorted(set(crew.places_mm) - set(arms_of(pairs)))
+    feet = [(index, face) for index, face in others if face == DOWN and not cells[index][2]]
+    free = [arm for arm in others if arm not in feet]
+
+    def in_order(joint: ArmPair) -> bool:
+        first_mm, second_mm = (crew.places_mm[arm] for arm in joint.arms)
+        if first_mm is None or second_mm is None:
+            return not crew.can_work(tensions_n.get(joint.link, 0))
+        exact = joint.link in moving or not 0.03 < abs(first_mm - joint.mm) < _WHOLE_MM
+        return exact and abs(first_mm - second_mm) < 0.06
+
+    with _free_arms.homing(crew, [arm for arm in free if crew.places_mm[arm] is None]):
+        _free_arms.lower_feet(crew, feet)
+        untidy = [j._replace(mm=0) if j.link in moving else j for j in pairs if not in_order(j)]
+        crew.work_in_batches(MEASURE, untidy, tensions_n)
+    crew.draw_in(free)
+
+
+def finish_moves(stock: Stock) -> None:
+    """Draws in the arms that hold nothing, and takes modules in mid-move to their cells."""
+    crew, cells, links = stock.crew, stock.cells, stock.lengths_mm
+    joined = set(arms_of(crew.joints(cells, links)))
+    crew.draw_in([arm for arm in crew.places_mm if arm not in joined])
+    driving = [link for link in links if abs(stock.off_mm(link)) > 0.1]
+    ways = {j: -math.copysign(1, stock.off_mm(j.link)) for j in crew.joints(cells, driving)}
+    tensions_n = crew.tensions_n(cells, links)
+    for group in _side_by_side(ways, cells, links):
+        crew.level({joint: ways[joint] for joint in group})
+        load_n = max(abs(tensions_n[joint.link]) for joint in group)
+        crew.glide({joint: joint.mm for joint in group}, 2 * load_n)
+
+
+def _side_by_side(
+    driving: Collection[ArmPair], cells: Sequence[Cell], links: Iterable[Link]
+) -> Iterable[list[ArmPair]]:
+    """The driving links, by the two pieces that they join."""
+    piece, cut = list(range(len(cells))), {joint.link for joint in driving}
+    for link in links:
+        if link not in cut:
+            one, other = (piece[index] for index in link)
+            piece = [one if number == other else number for number in piece]
+    groups: dict[frozenset[int], list[ArmPair]] = {}
+    for joint in driving:
+        groups.setdefault(frozenset(piece[index] for index in joint.link), []).append(joint)
+    return groups.values()
+
+
+def _may_touch(crew: Crew, joint: ArmPair, in_sight: bool) -> bool:
+    if (length_mm := crew.length_mm(joint)) is not None:
+        return length_mm > _APART_MM
+    (index, face), (other, _) = joint.arms
+    sees = crew.modules[index].hello.neighbours[face].id == crew.modules[other].peer.id
+    return sees or not in_sight
+
+
+def _measure_in_sight(crew: Crew) -> bool:
+    """Each pair of faces that see each other, if it is not homed. Returns whether there was any."""
+    by_id = {module.peer.id: index for index, module in enumerate(crew.modules)}
+
+    def beyond(index: int, face: int) -> int | None:
+        other = by_id.get(crew.modules[index].hello.neighbours[face].id)
+        if other is None or other == index:
+            return None
+        back = crew.modules[other].hello.neighbours[face ^ 1].id
+        return other if back == crew.modules[index].peer.id else None
+
+    def weight_n(index: int | None) -> float:
+        """Of this module and the stack on it."""
+        above = 0
+        while index is not None and above < len(crew.modules):
+            index, above = beyond(index, _UP), above + 1
+        return above * crew.spec["body.mass_kg"] * G_M_S2
+
+    pairs, tensions_n = [], {}
+    for index, face in crew.places_mm:
+        if not face & 1 and (other := beyond(index, face)) is not None:
+            joint = ArmPair((index, face), (other, face + 1), 0)
+            tensions_n[joint.link] = -weight_n(other) * (face == _UP)
+            if crew.length_mm(joint) is None and crew.can_work(tensions_n[joint.link]):
+                pairs.append(joint)
+    crew.work_in_batches(MEASURE, pairs, tensions_n)
+    return bool(pairs)
+
+
+def _cells(crew: Crew, scan: Scan) -> tuple[Cell, ...]:
+    if scan.warnings:
+        raise Error(" ".join(scan.warnings))
+    if set(scan.modules.values()) != set(crew.modules):
+        raise Error("Some modules were lost from sight meanwhile. Check their power and IR.")
+    corner = plus(min(scan.modules), set_down(scan.modules)[0], -1)
+    return tuple(plus(module.cell, corner, -1) for module in crew.modules)
