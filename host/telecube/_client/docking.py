@@ -141,7 +141,7 @@ def undock(module: Handle, face_name: str, force: bool = False) -> None:
     if not whole and not force:
         raise sentences.fault(module.peer.label, "would_split", face)
     (found,) = joints.work(MEASURE, [order])
-    if (found.mm[0] or 0) < DOCKED_MM / 2:
+    if sum(mm or 0 for mm in found.mm) < DOCKED_MM:
         if not _holds(order):
             raise fault(order.ends[0], "still_latched", "the faces are apart already.")
         if not whole:  # arms that are right in have no room to back away

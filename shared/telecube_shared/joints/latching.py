@@ -64,17 +64,20 @@ def prove(pair: Pair, mm: float) -> "Steps":
 
 def dock(pair: Pair, most_mm: float) -> "Steps":
     """For plates that are an unknown way apart, up to `most_mm`. The arms feel their way out."""
-    yield from measure(pair, 0)
+    yield from find(pair)
     yield from pair.tell(ON)
     if (yield from _holds(pair)):
         return
-    starts_mm, free_n, met = list(pair.mm), None, False
-    while not met and 2 * (pair.mm[0] - starts_mm[0]) < most_mm:
+    starts_mm, met = list(pair.mm), False
+    yield from pair.to([max(_ROOM_MM, own) for own in starts_mm], FEEL_MM_S, GENTLE_N)
+    free_n = [0.0, 0.0]  # what each feels of its own friction, as it goes out
+    for end in (0, 1):
+        yield from pair.by(both(end, _FEEL_MM, -_FEEL_MM), FEEL_MM_S, GENTLE_N)
+        free_n[end] = pair.felt_n[end]
+    most_mm = min(sum(starts_mm) + most_mm, 2 * pair.stroke_mm - 0.1)
+    while not met and sum(pair.mm) < most_mm:
         goals_mm = [min(pair.stroke_mm, own + _FEEL_MM) for own in pair.mm]
-        if min(pair.mm) > pair.stroke_mm - 0.1:
-            break
         met = yield from pair.to(goals_mm, FEEL_MM_S, GENTLE_N)
-        free_n = free_n or list(pair.felt_n)
         met = met or any([pair.felt_n[end] > free_n[end] + _DRAG_N for end in (0, 1)])
     if pair.stalled[0] or pair.stalled[1]:
         yield from pair.by([-FIRM_MM / 2] * 2, CREEP_MM_S, GENTLE_N)  # which eases the joint

@@ -30,12 +30,13 @@ _SETTLE_MM = 0.6  # a procedure that was cut short leaves each arm no further of
 
 
 def measure(pair: Pair, mm: float) -> "Steps":
-    """Leaves the arms homed and equally far out. If that is about `mm`, it makes it exactly so."""
-    yield from find(pair)
+    """Leaves the arms homed, and with `mm` equally far out. If they then are about `mm` out, it
+    makes that exact."""
+    yield from find(pair, not mm)
     half_mm = (pair.mm[0] + pair.mm[1]) / 2
-    if abs(pair.mm[0] - half_mm) > _SAME_MM:
+    if mm and abs(pair.mm[0] - half_mm) > _SAME_MM:
         yield from slide(pair, [half_mm, half_mm], FEEL_MM_S)
-    if mm and _SAME_MM < abs(half_mm - mm) < _SETTLE_MM:
+    if _SAME_MM < abs(half_mm - mm) < _SETTLE_MM < mm:
         yield from slide(pair, [mm, mm], CREEP_MM_S)
 
 
@@ -58,7 +59,7 @@ def must_move(pair: Pair, mms: "list[float]") -> "Steps":
             raise Failure("jammed", shares.index(min(shares)))
 
 
-def find(pair: Pair) -> "Steps":
+def find(pair: Pair, go_back: bool = True) -> "Steps":
     """Homes whichever arms need it. None is told its place until all the evidence agrees."""
     yield from pair.tell(LOOK)
     starts_mm = list(pair.mm)  # where each arm was when the procedure began
@@ -78,6 +79,8 @@ def find(pair: Pair) -> "Steps":
             mm = starts_mm[end] + pair.out_mm[end]
             orders[end] = PLACE, max(0, min(pair.stroke_mm, mm)), pair.outward[end], 0
     yield from pair.ask(orders)
+    if go_back and (orders[0] or orders[1]):
+        yield from slide(pair, [max(0, min(pair.stroke_mm, mm)) for mm in starts_mm], FEEL_MM_S)
 
 
 def _seek(pair: Pair, seeker: int) -> "Steps":

@@ -144,6 +144,7 @@ MEET = 1
 PROVE = 2
 DOCK = 3
 PART = 4
+ANY_MM = 1000  # has MEASURE take the arms equally far out, whatever their length
 WORKING = 0
 WAITING = 1
 ENDED = 2

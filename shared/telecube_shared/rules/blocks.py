@@ -11,7 +11,7 @@ to the floor, across to that column and up to the conductor's height, and with +
 """
 
 from telecube_shared.faces import FACES, face_index
-from telecube_shared.protocol.messages import MEASURE, MEET, PART, PROVE
+from telecube_shared.protocol.messages import ANY_MM, MEASURE, MEET, PART, PROVE
 from telecube_shared.rules import scripts
 from telecube_shared.rules.basics import FOREVER_MS, LONGEST_S, Wait, fault, number
 from telecube_shared.rules.calls import ONE_WAY, TIMED, Calls
@@ -188,7 +188,7 @@ class Blocks:
             if self._cube.time_s > end_s:
                 return []
             await self._cube.sleep(0.1)
-        await self._work(MEASURE, [(b"", face, 0, 0)])
+        await self._work(MEASURE, [(b"", face, ANY_MM, 0)])
         return [(b"", face, LONG_MM if own.position_mm > LONG_MM / 2 else SHORT_MM, 0)]
 
     async def _latch(self, ends: "list[End]") -> str:

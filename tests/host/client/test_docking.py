@@ -1,7 +1,6 @@
 import pytest
 
 import telecube
-from telecube._client.feeling import is_held
 from telecube.sim import Simulation
 
 EAST = (1, 0, 0)
@@ -158,7 +157,6 @@ def test_an_arm_at_its_stop_that_sees_across_a_gap_is_no_way_round():
     with telecube.connect(sim) as cube:
         cube.home("east")
         cube.move(east=36)
-        assert not is_held((cube._handle, 0))
         with pytest.raises(telecube.Fault, match="--force"):
             cube.undock("north")
     assert sim.latched("north") == (0, 1, 0)

@@ -25,7 +25,7 @@ def home_drives(crew: Crew, stage: Stage) -> None:
     lost = [joint for joint in crew.joints(stage.before, drives) if crew.length_mm(joint) is None]
     if lost:
         tensions_n = crew.tensions_n(stage.before, stage.links_after_release)
-        crew.work_in_batches(MEASURE, [joint._replace(mm=0) for joint in lost], tensions_n)
+        crew.work_in_batches(MEASURE, lost, tensions_n)
 
 
 def move(crew: Crew, stage: Stage) -> None:

@@ -16,7 +16,7 @@ from telecube.reconfigure.plan import Link
 from telecube.reconfigure.run import _free_arms, _joints
 from telecube.reconfigure.run.crew import ArmPair, Crew, arms_of
 from telecube_shared.faces import DIRECTIONS
-from telecube_shared.protocol.messages import MEASURE
+from telecube_shared.protocol.messages import ANY_MM, MEASURE
 
 _APART_MM = 0.5  # two arms that are no further out than this together touch nothing
 _WHOLE_MM = 1.2  # a link that is at rest, or in mid-procedure, is within this of its length
@@ -107,7 +107,7 @@ def home_in_place(
 
     with _free_arms.homing(crew, [arm for arm in free if crew.places_mm[arm] is None]):
         _free_arms.lower_feet(crew, feet)
-        untidy = [j._replace(mm=0) if j.link in moving else j for j in pairs if not in_order(j)]
+        untidy = [j._replace(mm=ANY_MM) if j.link in moving else j for j in pairs if not in_order(j)]
         crew.work_in_batches(MEASURE, untidy, tensions_n)
     crew.draw_in(free)
 
@@ -170,7 +170,7 @@ def _measure_in_sight(crew: Crew) -> bool:
     pairs, tensions_n = [], {}
     for index, face in crew.places_mm:
         if not face & 1 and (other := beyond(index, face)) is not None:
-            joint = ArmPair((index, face), (other, face + 1), 0)
+            joint = ArmPair((index, face), (other, face + 1), ANY_MM)
             tensions_n[joint.link] = -weight_n(other) * (face == _UP)
             if crew.length_mm(joint) is None and crew.can_work(tensions_n[joint.link]):
                 pairs.append(joint)
