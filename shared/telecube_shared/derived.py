@@ -8,6 +8,9 @@ APPROACH_SHARE = 0.65  # of the homing force, in the first approach: the rotor's
 _PEAK_SHARE = 0.98  # of what is allowed
 _SLOWEST_MM_S = 0.25
 
+# In ngspice a wire's source loses 0.69 W at 1.05 A from 9 V, whatever the wire's resistance.
+_SOURCE_OHMS = 0.62
+
 
 def is_direct(spec: dict[str, float]) -> bool:
     """Whether the faces are straight on the chip's pins, with no reference board."""
@@ -144,6 +147,19 @@ def wire_mass_kg(spec: dict[str, float]) -> float:
 
 def wire_power_w(spec: dict[str, float]) -> float:
     return wire.power_w(spec["wire.current_a"], spec["wire.ohm_per_m"], _wire_m(spec)[1])
+
+
+def wire_supply_a(spec: dict[str, float]) -> float:
+    """What a wire's source draws from the supply while it is on.
+
+    The reference board's source switches, so it draws the wire's power over its own efficiency:
+    75 % for the default wire. Faces straight on pins may have a linear one, which draws it all.
+    """
+    wire_a = spec["wire.current_a"]
+    if is_direct(spec):
+        return wire_a
+    lost_w = wire_a * wire_a * _SOURCE_OHMS
+    return min(wire_a, (wire_power_w(spec) + lost_w) / spec["supply.voltage_v"])
 
 
 def wire_cooling_w_k(spec: dict[str, float]) -> float:

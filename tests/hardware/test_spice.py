@@ -8,6 +8,8 @@ import pytest
 
 from hardware.circuit import spice
 from hardware.circuit.board import SHEETS
+from telecube._model.spec import load_spec
+from telecube_shared import derived
 
 pytestmark = [
     pytest.mark.slow,
@@ -127,6 +129,8 @@ def test_the_wire_gets_its_current_and_the_adc_shows_it(heat, supply_v, wire_ohm
     assert on["adc_v"] / 0.4 == pytest.approx(heating_a, rel=0.015)  # at any instant
     assert 100e3 < cycles / 2e-4 < 1e6
     assert supply_v * drawn_a - heating_a**2 * wire_ohm < 1  # a linear source would lose 7.4 W
+    spec = load_spec({"supply.voltage_v": supply_v, "wire.ohm_per_m": 10 * wire_ohm})
+    assert derived.wire_supply_a(spec) == pytest.approx(drawn_a, rel=0.03)
 
 
 @pytest.mark.parametrize("sense_v", [0.095, 0.105])

@@ -51,7 +51,7 @@ def _friction_doubt_n(spec: Spec) -> float:
 
 
 def _supply_a(spec: Spec) -> float:
-    wire_a = spec["wire.current_a"] if spec["board.wires"] else 0.0
+    wire_a = derived.wire_supply_a(spec) if spec["board.wires"] else 0.0
     return spec["board.arms"] * (derived.motor_current_a(spec, _usable_thrust_n(spec)) + wire_a)
 
 

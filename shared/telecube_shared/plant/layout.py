@@ -64,6 +64,7 @@ TURN = _module.add()  # the face whose heat is brought up to date next
 SUPPLY_A = _module.add()  # drawn by motors and wires
 PEAK_SUPPLY_A = _module.add()
 WIRE_A = _module.add()
+WIRE_DRAW = _module.add()  # what its source takes from the supply, as a share of that
 WIRE_HEATING_K_S = _module.add()
 WIRE_TIME_S = _module.add()
 WIRE_LATENT_K = _module.add()

@@ -56,6 +56,7 @@ class Plant:
             (layout.FAULT_WIRED, not direct),
             (layout.SUPPLY_SCALE, scale),
             (layout.WIRE_A, spec["wire.current_a"]),
+            (layout.WIRE_DRAW, derived.wire_supply_a(spec) / spec["wire.current_a"]),
             (layout.WIRE_HEATING_K_S, derived.wire_heating_k_s(spec)),
             (layout.WIRE_TIME_S, derived.wire_time_constant_s(spec)),
             (layout.WIRE_LATENT_K, derived.wire_latent_k(spec)),

@@ -72,6 +72,7 @@ from telecube_shared.plant.layout import (
     WINDING_SUM_W,
     WINDING_TIME_S,
     WIRE_A,
+    WIRE_DRAW,
     WIRE_C,
     WIRE_HEATING_K_S,
     WIRE_LATENT_K,
@@ -174,7 +175,7 @@ def step(p: "Any", pins: "Any") -> None:
     wires = pins[WIRES] if enabled else 0
 
     motor_a = p[IDLE_A] if driving else 0.0
-    wire_a = 0.0
+    wire_a = sources_a = 0.0
     for face in range(6):
         a = ARMS + face * ARM_WORDS
         connected = driving and p[a + DRIVER_FAULT] == 0.0
@@ -203,6 +204,8 @@ def step(p: "Any", pins: "Any") -> None:
         if p[a + WIRE_ON] != 0.0:
             p[a + WIRE_STEPS] += p[a + WIRE_ON] * p[a + WIRE_ON]
             wire_a += p[a + WIRE_ON] * p[WIRE_A]
+            # Power goes with the square of the current.
+            sources_a += p[a + WIRE_ON] * p[WIRE_A] * min(1.0, p[a + WIRE_ON] * p[WIRE_DRAW])
 
         drive = pins[DUTY + face] / FULL_DUTY
         p[a + DRIVE] = -drive if pins[REVERSE] >> face & 1 else drive
@@ -218,9 +221,9 @@ def step(p: "Any", pins: "Any") -> None:
     warm(p, face, 6 * p[STEP_S])
 
     motor_a = max(motor_a, 0.0)
-    p[SUPPLY_A] = motor_a + wire_a
-    if motor_a + wire_a > p[PEAK_SUPPLY_A]:
-        p[PEAK_SUPPLY_A] = motor_a + wire_a
+    p[SUPPLY_A] = motor_a + sources_a
+    if motor_a + sources_a > p[PEAK_SUPPLY_A]:
+        p[PEAK_SUPPLY_A] = motor_a + sources_a
     p[NOISE] = (p[NOISE] * 75.0 + 74.0) % 65537.0
     noise = p[NOISE] / 32768.0 - 0.5  # a count either way, once the reading is rounded down
     pins[SUPPLY_ADC] = int(convert(p, supply_v * p[COUNTS_PER_V], noise) * p[SUPPLY_SCALE])

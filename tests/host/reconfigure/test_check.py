@@ -151,12 +151,13 @@ def test_releases_are_batched_within_the_supply_and_a_hot_face_waits():
     cube = "000 100 010 110 001 101 011 111"
     pairs = [[0, 1], [2, 3], [4, 5], [0, 2], [1, 3]]
     release = plan(cube, {"release": pairs})
-    usual = check_plan(release, 0)
-    weak = check_plan(release, 0, spec={"supply.max_current_a": 3})
-    assert usual.peak_current_a == approx(8 * (1.05 + 0.016))
-    assert weak.peak_current_a == approx(2 * (1.05 + 0.016))
+    usual = check_plan(release, 0, spec={"supply.max_current_a": 3})
+    weak = check_plan(release, 0, spec={"supply.max_current_a": 1})
+    assert usual.peak_current_a == approx(8 * (0.30 + 0.016), rel=0.02)
+    assert weak.peak_current_a == approx(2 * (0.30 + 0.016), rel=0.02)
     assert weak.time_s - usual.time_s == approx(3 * 2.7, rel=0.1)  # five batches, against two
-    assert check_plan(plan(cube, {"release": pairs}, {"latch": pairs}), 0).time_s > usual.time_s + 6
+    again = check_plan(plan(cube, {"release": pairs}, {"latch": pairs}), 0)
+    assert again.time_s > check_plan(release, 0).time_s + 6
 
 
 def test_a_sagging_latch_is_a_warning():

@@ -88,7 +88,7 @@ def test_a_slide_ends_where_the_plan_says(journal):
     assert (outcome.reached_goal, outcome.steps, outcome.moves) == (True, 2, 4)
     # One module hangs on each long link: 2.75 N at 64 mm from the plates, and then at 128 mm.
     assert outcome.worst_joint == pytest.approx(2.747 * 0.128 / 0.75, abs=0.02)
-    assert outcome.peak_current_a == pytest.approx(4 * 1.05, abs=0.2)
+    assert outcome.peak_current_a == pytest.approx(4 * 0.30, abs=0.3)
     assert shares == sorted(shares) and shares[-1] == 1 and not journal.exists()
 
 
@@ -186,10 +186,10 @@ def test_nothing_is_released_on_a_latch_that_failed():
 
 @slow
 def test_a_weak_supply_heats_one_joint_at_a_time():
-    spec = {"supply.max_current_a": 2.5}
+    spec = {"supply.max_current_a": 1.0}
     sim = Simulation(CELLS, spec=spec)
     assert run_plan(SLIDE, sim, spec=spec).reached_goal
-    assert 2.1 <= sim.peak_supply_a <= 2.5
+    assert 0.6 <= sim.peak_supply_a <= 1.0
 
 
 @slow

@@ -82,11 +82,17 @@ def test_a_callback_may_talk_to_the_module_during_a_blocking_call(sim, cube):
     assert seen == sorted(set(seen))
 
 
-@pytest.mark.telecube(plant={"supply.max_current_a": 2})
+@pytest.mark.telecube(plant={"supply.max_current_a": 1})
 def test_the_supply_sags_beyond_its_current(sim, fresh):
     with pytest.raises(telecube.Fault, match="supply fell to"), fresh.released(*FACES):
         pass
-    assert sim.peak_supply_a > 2
+    assert sim.peak_supply_a > 1
+
+
+def test_a_wires_source_draws_what_the_reference_circuit_does(sim, fresh):
+    with fresh.released("east"):
+        pass
+    assert sim.peak_supply_a == pytest.approx(0.30, abs=0.02)  # from ngspice
 
 
 def test_users_get_the_fixtures_by_installing(tmp_path):

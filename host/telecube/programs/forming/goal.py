@@ -138,7 +138,7 @@ def tokens(spec: dict[str, float]) -> int:
     """A column at work heats two wires and runs their two motors, or else runs motors alone."""
     motor_a = derived.motor_current_a(spec, spec["arm.homing_force_n"]) + spec["driver.switching_a"]
     awake_a = 6 * spec["driver.idle_a"]
-    each_a = max(2 * (spec["wire.current_a"] + motor_a + awake_a), 24 * motor_a + 20 * awake_a)
+    each_a = max(2 * (derived.wire_supply_a(spec) + motor_a + awake_a), 24 * motor_a + 20 * awake_a)
     if each_a > spec["supply.max_current_a"]:
         raise ValueError(f"The supply is too weak: to part a joint takes {each_a:.1f} A.")
     return int(spec["supply.max_current_a"] / each_a)

@@ -48,7 +48,7 @@ def parting_a(spec: Mapping[str, float]) -> float:
     """The most that a joint draws as it parts: two wires, and two motors with their drivers."""
     motor_a = derived.motor_current_a(dict(spec), spec["arm.force_limit_n"])
     drivers_a = spec["driver.switching_a"] + 6 * spec["driver.idle_a"]
-    return 2 * (spec["wire.current_a"] + motor_a + drivers_a)
+    return 2 * (derived.wire_supply_a(dict(spec)) + motor_a + drivers_a)
 
 
 def drag_n(stage: Stage, group: Group) -> float:
@@ -90,7 +90,7 @@ class Effort:
     def _release(self, stage: Stage) -> None:
         # The wires need only stay hot until the plates are apart; long arms go on in after.
         clear_mm, free_mm_s = SHORT_GAP_MM / 4, shared_speed_mm_s(self._spec, 0)
-        each_a = 2 * self._spec["wire.current_a"] + self._idle_a
+        each_a = 2 * derived.wire_supply_a(self._spec) + self._idle_a
         ends_s = self._in_batches(stage.release, each_a, self._heat_s + clear_mm / free_mm_s, 2)
         for link, end_s in zip(stage.release, ends_s, strict=True):
             self._cool_at_s.update(dict.fromkeys(_faces(stage, link), end_s + self._cool_s))
