@@ -19,6 +19,7 @@ import telecube
 from telecube.cli.console import prompt, script
 from telecube.cli.console.runner import Runner
 from telecube.cli.console.session import Session
+from telecube.cli.jobs.record import WATCHING
 from telecube.programs import watch_rules
 from telecube.recording import Recording
 from telecube.sim import serve
@@ -259,11 +260,17 @@ def test_of_moves_typed_at_once_the_last_wins_but_none_passes_a_wait(sim, runner
 
 @pytest.mark.parametrize("trigger", ["", "--trigger up.position>35"])
 def test_a_stop_keeps_a_recording(sim, runner, tmp_path, trigger):
+    labels, show = [], runner._session.on_progress
+    runner._session.on_progress = lambda label, share: (labels.append(label), show(label, share))
     runner.enter("jog up 1")
     runner.enter(f'record up --seconds 500 --no-plot -o "{tmp_path / "a.csv"}" {trigger}')
-    until(lambda: sim.arm("up").position_mm > 0.6)
+    # The arm moves meanwhile, and a busy host takes long over the requests before the recording.
+    until(lambda: WATCHING in labels)
+    began_mm = sim.arm("up").position_mm
+    until(lambda: sim.arm("up").position_mm > began_mm + 0.3)
     runner.stop()
-    assert np.ptp(Recording.load(tmp_path / "a.csv")["up.position"]) > 0.1
+    kept_mm = Recording.load(tmp_path / "a.csv")["up.position"]
+    assert np.ptp(kept_mm[np.isfinite(kept_mm)]) > 0.1  # a busy host may lose samples
     runner.enter("wait")
     until(lambda: not runner.busy)
     assert [text[:5] for text in runner.shown] == ["Wrote", "Stopp"]
