@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from telecube._client import status
+from telecube._client.peers import Peer
 from telecube._image.wiring import read_wiring
 from telecube._model.spec import load_spec
 from telecube.reconfigure import Plan, check_plan
@@ -91,7 +92,7 @@ def test_the_firmware_obeys_a_host_of_protocol_1():
 def test_the_host_reads_a_firmware_of_protocol_1():
     heard = list(replies(b"".join(data for _, way, data in exchange() if way == "<")).values())
     assert status.read_hello(heard[0].payload).stroke_mm == 36
-    last = status.read_status(heard[-2].payload, "", "")[0]
+    last = status.read_status(heard[-2].payload, Peer(0))[0]
     assert last.faces["up"].position_mm == pytest.approx(1.5, abs=0.01)
     assert (last.faces["north"].latch, last.faces["east"].neighbour) == ("cooling", True)
     assert last.supply_v == pytest.approx(9, abs=0.02)

@@ -9,6 +9,7 @@ import pytest
 
 import telecube
 from telecube._client import requests, status
+from telecube._client.peers import Peer
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import frames, messages, packets
 
@@ -107,7 +108,7 @@ def test_the_host_survives_any_answer(fresh, fuzz):
         for parse in (
             status.read_hello,
             status.read_state,
-            lambda p: status.read_status(p, "", ""),
+            lambda p: status.read_status(p, Peer(0)),
         ):
             with contextlib.suppress(telecube.LinkError):
                 parse(payload)

@@ -139,7 +139,7 @@ def undock(module: Handle, face_name: str, force: bool = False) -> None:
     order = JointOrder(module, face, other)
     whole = _way_round(module, other)
     if not whole and not force:
-        raise sentences.fault(module.peer.label, "would_split", face)
+        raise sentences.fault(module.peer, "would_split", face)
     (found,) = joints.work(MEASURE, [order])
     if sum(mm or 0 for mm in found.mm) < DOCKED_MM:
         if not _holds(order):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from telecube._client import requests, sentences, waiting
 from telecube._client.handle import Handle, Tickets
 from telecube.errors import Fault
-from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.schema import Message
 
@@ -35,9 +34,9 @@ class JointResult(NamedTuple):
     in_sight: bool  # of each other's IR
 
 
-def fault(end: End, code: str, sentence: str) -> Fault:
+def fault(end: End, code: str, what: str, remedy: str = "") -> Fault:
     module, face = end
-    return Fault(f"{sentences.where(module.peer.label, face)}: {sentence}", code, FACES[face])
+    return sentences.custom_fault(module.peer, code, face, what, remedy)
 
 
 def _by_module(ends: Sequence[End]) -> dict[Handle, list[int]]:

@@ -88,7 +88,7 @@ def follow(
     here_mm = {}
     for face in faces:
         if (mm := before.faces[face].position_mm) is None:
-            raise sentences.fault(module.peer.label, "not_homed", face)
+            raise sentences.fault(module.peer, "not_homed", face)
         here_mm[face] = mm
     path = paths.starting_from(path, here_mm)
     paths.require_possible(path, limits)

@@ -22,6 +22,7 @@ from telecube._client.status import (
 )
 from telecube._client.store import Store
 from telecube._model.lattice import Cell
+from telecube._wording import amend
 from telecube.errors import Fault
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
@@ -122,7 +123,7 @@ class Handle:
         return self.status_and_faults()[0]
 
     def status_and_faults(self) -> tuple[Status, list[Fault]]:
-        return read_status(self.call(messages.STATUS), self.id, self.peer.label)
+        return read_status(self.call(messages.STATUS), self.peer)
 
     def raise_fault(self, state: State, faces: Sequence[int]) -> None:
         """Raises the module's own fault, else the first of these faces'."""
@@ -134,8 +135,8 @@ class Handle:
 
     def require_revision(self, revision: int, call: str) -> None:
         if self.hello.revision < revision:
-            sentence = f'the firmware is too old for {call}. Run "telecube update".'
-            raise Fault(f"{sentences.where(self.peer.label)}: {sentence}", "unknown_request")
+            error = sentences.fault(self.peer, "unknown_request", value=0.0)
+            raise amend(error, what=f"the firmware is too old for {call}.")
 
     def ready(self, faces: Sequence[int]) -> State:
         """The state before a request that switches outputs on.

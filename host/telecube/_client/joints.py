@@ -7,7 +7,6 @@ from telecube._client import old_joints, sentences, teams
 from telecube._client.ends import JointOrder, JointResult
 from telecube._client.handle import Handle
 from telecube._client.status import unpack
-from telecube._model.lattice import cell_text
 from telecube.errors import Fault, LinkError
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import CODES
@@ -36,12 +35,12 @@ def fault(order: JointOrder, result: JointResult) -> Fault:
     """Names the module and the part that failed, wherever that was noticed."""
     module, face = order.ends[result.end]
     if result.code in ("not_latched", "still_latched", "no_neighbour"):
-        return sentences.joint_fault(
-            module.peer.label, result.code, face, f"module {cell_text(order.partner.cell)}"
+        return sentences.fault(
+            module.peer, result.code, face, partner=order.ends[1 - result.end][0].peer
         )
     module.raise_fault(module.state(), [face])  # it has the details, if it has kept the fault
     return sentences.fault(
-        module.peer.label, result.code, messages.NO_FACE if result.code == "reboot" else face
+        module.peer, result.code, messages.NO_FACE if result.code == "reboot" else face
     )
 
 
@@ -106,6 +105,6 @@ def _ask_the_silent(
     for order, reply in zip(asked, replies, strict=True):
         peer = order.module.peer
         if peer.boot_id != boots[order.module] or not reply:
-            raise sentences.fault(peer.label, "reboot")
+            raise sentences.fault(peer, "reboot")
         heard[order.module] = peer.notices, now_s
         peer.joint_news.setdefault(order.face, reply)

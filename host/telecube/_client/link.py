@@ -92,7 +92,7 @@ class Link:
                 slow = messages.SEND if cause and peer is self.root else None
                 for request in list(peer.queue):
                     if starts(request.kind, request.payload) or request.kind == slow:
-                        self.abandon([request], sentences.fault(peer.label, "stopped"))
+                        self.abandon([request], sentences.fault(peer, "stopped"))
             return self.post(self.root, messages.STOP, messages.STOP.payload.pack(whole_robot=True))
 
     def wait(self, requests: Iterable[Request]) -> None:
@@ -290,12 +290,12 @@ class Link:
             if self.routes.route(self.root.id, peer.id, now_s) != request.route:
                 request.retry_s = now_s
         elif code != "no_session":
-            error = sentences.refusal(peer.label, request.kind, code, face, value)
+            error = sentences.refusal(peer, request.kind, code, face, value)
             self._finish(request, error=error)
         else:
             # It has rebooted. An earlier try may have run before that, and must not run again.
             if request.tries > 1 and not has(request.kind, REPEATABLE):
-                self._finish(request, error=sentences.fault(peer.label, "reboot"))
+                self._finish(request, error=sentences.fault(peer, "reboot"))
             request.tries = 0
             self._busy[peer] = None
             peer.queue.appendleft(Request(peer, messages.HELLO, b"", self.timeout_s))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from telecube._client.status import FaceStatus, Status
+from telecube._wording import join
 
 
 def table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -43,7 +44,7 @@ def status_text(status: Status) -> str:
         absent.append(
             "The module has just started, and cannot know yet whether its wires are cold."
         )
-    return "\n".join((summary, table(heads, rows), *absent, *status.messages))
+    return join("\n", (summary, table(heads, rows), *absent, *status.messages))
 
 
 def positions_text(status: Status, faces: Iterable[str]) -> str:

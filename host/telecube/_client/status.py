@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from telecube._client import sentences
+from telecube._client.peers import Peer
+from telecube._wording import explanation
 from telecube.errors import Fault, LinkError
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
@@ -222,18 +224,18 @@ def read_limits(payload: bytes) -> Limits:
     return Limits(tidy(step_s), *rest)
 
 
-def read_status(payload: bytes, module_id: str, label: str) -> tuple[Status, list[Fault]]:
+def read_status(payload: bytes, peer: Peer) -> tuple[Status, list[Fault]]:
     """The faults come with the module's own first."""
     told = unpack(messages.STATUS.reply, payload)
     state, board, parts, faces = _state(told, {}), told.board, _parts(told.parts), {}
-    faults = [sentences.fault(label, state.fault, value=board.fault_value)] if state.fault else []
+    faults = [sentences.fault(peer, state.fault, value=board.fault_value)] if state.fault else []
     for index, (name, face) in enumerate(zip(FACES, state.faces, strict=True)):
         value, goal, force, ohms, winding_c, wire_c, glitches = told.details[index]
         missing = parts.missing(index)
         if "latch" in missing:  # so there is no wire that could be warm
             face, wire_c = face._replace(latch="on"), round(board.ambient_c, 0)
         if face.fault:
-            faults.append(sentences.fault(label, face.fault, index, value, goal))
+            faults.append(sentences.fault(peer, face.fault, index, value, goal))
         faces[name] = FaceStatus(
             position_mm=face.position_mm,
             homed=face.position_mm is not None,
@@ -250,10 +252,10 @@ def read_status(payload: bytes, module_id: str, label: str) -> tuple[Status, lis
             unknown_s=told.unknown_s[index] if told.unknown_s and face.latch != "on" else 0,
         )
     status = Status(
-        id=module_id,
+        id=f"{peer.id:08x}",
         faces=faces,
         fault=state.fault,
-        messages=[str(fault) for fault in faults],
+        messages=[explanation(fault) for fault in faults],
         supply_v=round(board.supply_v, 2),
         ambient_c=round(board.ambient_c, 1),
         tick_worst_us=board.tick_worst_us,

@@ -2,12 +2,16 @@
 
 import threading
 
+from telecube._wording import either, explain
 from telecube.errors import Fault
 from telecube_shared.protocol import messages, programs
 from telecube_shared.protocol.schema import HARMLESS, has
 
-ADVICE = " Nothing starts until this program calls clear."  # not for a program that now ends
-_BY_COMMAND = 'The robot was stopped by "telecube stop".' + ADVICE
+# A command of the shell ends here, and the next one starts afresh.
+_GO_ON = either(
+    "call cube.clear() to go on", "", 'type "clear" to go on', 'press "Clear faults" to go on'
+)
+_BY_COMMAND = explain('The robot was stopped by "telecube stop".', then=_GO_ON)
 _BY_INTERRUPT = "The robot was stopped, because another thread was interrupted."
 
 

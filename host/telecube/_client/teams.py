@@ -72,7 +72,7 @@ def move(robot: Robot, goals: Team, speed_mm_s: float | None, progress: waiting.
         module.raise_fault(state, list(goals[module]))
         for face in goals[module]:
             if state.faces[face].position_mm is None:
-                raise sentences.fault(module.peer.label, "not_homed", face)
+                raise sentences.fault(module.peer, "not_homed", face)
 
     cue = new_cue(robot)
     calls = []

@@ -135,7 +135,7 @@ class Watch:
         """Whether the scope still runs, and how many samples came."""
         taken, running, words = self._module.ask(messages.READ_SCOPE, first)
         if self._module.peer.boot_id != self._boot_id:
-            raise sentences.fault(self._module.peer.label, "reboot")
+            raise sentences.fault(self._module.peer, "reboot")
         self._taken = max(self._taken, taken)
         return bool(running), self._keep(first, words)
 

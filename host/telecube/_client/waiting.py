@@ -61,7 +61,7 @@ def wait(
         for module in asked:
             if module.peer.boot_id != boots[module]:
                 module.commanded_boot = module.peer.boot_id
-                raise sentences.fault(module.peer.label, "reboot")
+                raise sentences.fault(module.peer, "reboot")
             done = all(finished(states[module].faces[face]) for face in faces[module])
             if done or not patient:
                 # A fault that came after its command had ended belongs to a later one.
@@ -82,7 +82,7 @@ def wait_until_off(faces: Mapping[Handle, Sequence[int]]) -> None:
     for module, own in faces.items():
         for face in own:
             if states[module].faces[face].latch != "off":
-                raise sentences.fault(module.peer.label, "stopped", face)
+                raise sentences.fault(module.peer, "stopped", face)
 
 
 def wait_for_arms(
@@ -97,7 +97,7 @@ def wait_for_arms(
     try:
         for module, own in tickets.items():
             if any(ticket.boot_id != module.commanded_boot for ticket in own.values()):
-                raise sentences.fault(module.peer.label, "reboot")
+                raise sentences.fault(module.peer, "reboot")
         states = wait(
             faces, lambda face: face.activity == "idle", watcher, len(faces) == 1, numbers
         )
@@ -107,5 +107,5 @@ def wait_for_arms(
     for module, state in states.items():
         for face in faces[module]:
             if (outcome := state.faces[face].outcome) in ("stopped", "replaced"):
-                raise sentences.fault(module.peer.label, outcome, face)
+                raise sentences.fault(module.peer, outcome, face)
     return states

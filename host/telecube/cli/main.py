@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn, cast
 
 import typer
 
+from telecube._wording import worded
 from telecube.cli import commands
 from telecube.cli.help import plain
 from telecube.cli.signals import Terminated, unwinding_on_signals
@@ -95,13 +96,11 @@ def main(args: list[str] | None = None) -> NoReturn:
             _fail("Terminated.", cast(int, ending.code), args)
         raise
     except Fault as fault:
-        from telecube._client.stops import ADVICE
-
-        _fail(str(fault).replace(ADVICE, ""), 1, args, code=fault.code, face=fault.face)
+        _fail(worded(fault, "shell"), 1, args, code=fault.code, face=fault.face)
     except Error as error:
-        _fail(str(error), 1, args)
+        _fail(worded(error, "shell"), 1, args)
     except ValueError as error:
-        _fail(str(error), 2, args)
+        _fail(worded(error, "shell"), 2, args)
     except ModuleNotFoundError as error:
         extra = _EXTRAS.get((error.name or "").partition(".")[0])
         if extra is None:

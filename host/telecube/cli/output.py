@@ -8,15 +8,28 @@ from typing import Annotated, Any
 
 import typer
 
+from telecube._wording import worded
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
 
 
 def report(as_json: bool, document: Any, text: str) -> None:
-    print(json.dumps(document, indent=2, allow_nan=False) if as_json else text)
+    if as_json:
+        print(json.dumps(_for_the_shell(document), indent=2, allow_nan=False))
+    else:
+        print(worded(text, "shell"))
+
+
+def _for_the_shell(part: Any) -> Any:
+    if isinstance(part, dict):
+        return {key: _for_the_shell(value) for key, value in part.items()}
+    if isinstance(part, list | tuple):
+        return [_for_the_shell(value) for value in part]
+    return worded(part, "shell") if isinstance(part, str) else part
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(worded(text, "shell"), file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from telecube._client import sharing
 from telecube._client.module import Module
+from telecube._client.peers import Peer
 from telecube._client.ports import Busy, port_name, simulated_shape
 from telecube._client.robot import request_timeout_s
 from telecube._client.status import Status, read_status
@@ -24,7 +25,8 @@ def stop(port: str | None) -> None:
 
 def status(port: str | None, cell: str | None) -> Status:
     def read(answer: dict[str, Any]) -> Status:
-        return read_status(bytes.fromhex(answer["reply"]), answer["id"], answer["label"])[0]
+        peer = Peer(int(answer["id"], 16), answer["label"])
+        return read_status(bytes.fromhex(answer["reply"]), peer)[0]
 
     return _reach(port, cell, "status", Module.status, read)
 

@@ -14,6 +14,7 @@ from telecube._client.module import handle_of
 from telecube._client.ports import simulated_shape
 from telecube._connect import simulate
 from telecube._model.lattice import cell_text, parse_cell
+from telecube._wording import amend, explanation
 from telecube.cli.output import note
 
 PortOption = Annotated[
@@ -101,7 +102,7 @@ def opened(
             yield modules[wanted]
     except telecube.Fault as fault:
         if fault.code == "not_homed" and forgets(port):
-            fault.args = (f"{fault} {FORGETS}",)
+            amend(fault, what=f"{explanation(fault).what} {FORGETS}")
         raise
     finally:
         log.removeHandler(handler)

@@ -115,7 +115,7 @@ class Spread:
                 self._look(left[:-1])
             elif now_s - max(moved_s, swept_s) > _SWEEP_S:
                 if swept_s - moved_s > _STUCK_S:
-                    raise sentences.fault(left[0].peer.label, "not_delivered")
+                    raise sentences.fault(left[0].peer, "not_delivered")
                 self._look(self._modules)
                 swept_s = self._link.port.now_s()
             near, far = self._bytes_held(self._modules[0]), self._bytes_held(self._modules[-1])
@@ -189,8 +189,8 @@ class Spread:
         for module, standing in standings.items():
             if self.holds(standing) and standing.state == programs.FAILED:
                 known = standing.failure < len(CODES)
-                raise sentences.fault(module.peer.label, CODES[standing.failure] if known else "?")
+                raise sentences.fault(module.peer, CODES[standing.failure] if known else "?")
             if self.holds(standing) and standing.state == programs.STOPPED:
                 module.raise_fault(module.state(), [])
-                raise sentences.fault(module.peer.label, "stopped")
+                raise sentences.fault(module.peer, "stopped")
         self._offer([module for module, standing in standings.items() if not self.holds(standing)])

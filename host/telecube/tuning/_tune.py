@@ -14,6 +14,7 @@ from telecube._model.loop.design import design
 from telecube._model.loop.margins import check, margins
 from telecube._model.loop.model import LOOP_HZ, ArmModel, Gains
 from telecube._model.spec import SpecSource, load_spec
+from telecube._wording import amend, explanation
 from telecube.errors import Fault
 from telecube.recording import Recording
 from telecube.tuning import _bench
@@ -83,8 +84,9 @@ def _try(module: Module, face: str, result: FaceTuning, settings: Mapping[str, f
     try:
         result.after = _bench.trial(module, face, model, speed_mm_s)
     except Fault as fault:
-        message = f"{fault} That was in the trial of new gains, so the old ones stay."
-        raise Fault(message, fault.code, fault.face, fault.value) from None
+        in_trial = " That was in the trial of new gains, so the old ones stay."
+        amend(fault, what=explanation(fault).what + in_trial)
+        raise
     result.rejection = _bench.why_worse(result.before, result.after, model.edge_mm)
     result.applied = not result.rejection
     if result.rejection:

@@ -9,13 +9,13 @@ from telecube._client.readout import magnets_text
 from telecube._client.status import FaceStatus
 from telecube._model.lattice import DOWN
 from telecube._model.structure.loads import SHORT_GAP_MM, cell_mm
+from telecube._wording import worded
 from telecube.view import _markup
 from telecube.view._scene import WAYS, Floats, Picture
 from telecube.view._watch import Seen, Watch
 from telecube_shared.faces import FACES
 
 _MOST_PROBLEMS = 6
-_BUTTONS = {"clear": "Clear faults", "home": "Home", "stop": "Stop"}
 
 # A plate is coloured by the first of these states that it is in.
 COLOURS = {
@@ -91,7 +91,7 @@ def problems(watch: Watch) -> list[str]:
         if seen.silent:
             found.append(f"module {seen.name} does not answer.")
         elif seen.status:
-            found += seen.status.messages
+            found += [worded(message, "page") for message in seen.status.messages]
             found += [
                 f"module {seen.name} {FACES[face]}: the IR link to {other.name} is lost."
                 for face, other in seen.links.items()
@@ -102,14 +102,6 @@ def problems(watch: Watch) -> list[str]:
     if len(found) > _MOST_PROBLEMS:
         found[_MOST_PROBLEMS - 1 :] = [f"And {len(found) - _MOST_PROBLEMS + 1} more."]
     return found
-
-
-def for_the_page(sentence: str) -> str:
-    """The page holds the port, so advice to run a command must name its button instead."""
-    for command, button in _BUTTONS.items():
-        sentence = sentence.replace(f'run "telecube {command}"', f'press "{button}"')
-        sentence = sentence.replace(f'Run "telecube {command}"', f'Press "{button}"')
-    return sentence
 
 
 def details(seen: Seen) -> str:

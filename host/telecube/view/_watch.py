@@ -14,10 +14,11 @@ from typing import Any
 from telecube._client import requests
 from telecube._client.handle import Handle
 from telecube._client.module import Module, handle_of
-from telecube._client.peers import Request
+from telecube._client.peers import Peer, Request
 from telecube._client.ports import Port, SerialPort
 from telecube._client.status import Status, read_status
 from telecube._model.lattice import Cell, cell_text
+from telecube._wording import worded
 from telecube.errors import Error, LinkError
 from telecube_shared.faces import FACES, face_index
 from telecube_shared.protocol import messages
@@ -163,7 +164,7 @@ class Watch:
             self._cube.robot.stop()
             self._say("Stopped.")
         except Error as error:
-            self.refuse(f"The stop was not confirmed: cut the power. {error}")
+            self.refuse(f"The stop was not confirmed: cut the power. {worded(error, 'page')}")
 
     def refuse(self, why: str) -> None:
         self._say(why, refused=True)
@@ -185,7 +186,7 @@ class Watch:
             try:
                 self.scan()
             except Error as error:
-                self.refuse(f"The scan failed. {error}")
+                self.refuse(f"The scan failed. {worded(error, 'page')}")
         for seen in self.modules:
             if seen.order or seen.orders:
                 self._send_orders(seen)
@@ -225,7 +226,7 @@ class Watch:
         with self._commanding:
             if seen.order and seen.order.done:
                 if seen.order.error:
-                    self.refuse(str(seen.order.error))
+                    self.refuse(worded(seen.order.error, "page"))
                 seen.order, seen.asked_s = None, -1e9
             if seen.orders and not seen.order:
                 kind, payload = seen.orders.pop(next(iter(seen.orders)))
@@ -258,7 +259,7 @@ class Watch:
         if poll.reply is None:
             return
         label = f"module {seen.name}" if len(self.modules) > 1 else ""
-        seen.status = status = read_status(poll.reply, seen.module.id, label)[0]
+        seen.status = status = read_status(poll.reply, Peer(seen.module.peer.id, label))[0]
         now_s = self.now_s()
         with self._commanding:
             # A poll that was asked before the last order was answered may predate its start.

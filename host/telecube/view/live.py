@@ -149,9 +149,9 @@ class Live:
         unhomed = faces and not any(face.homed or face.activity != "idle" for face in faces)
         news = [watch.notice or ("Home the arms to use the sliders." if unhomed else "")]
         self._news.content = _markup.block(
-            _markup.lines(map(_portrait.for_the_page, filter(None, news)), bad=watch.refused),
+            _markup.lines(filter(None, news), bad=watch.refused),
             _markup.lines(self._truth.problems() if self._truth else (), bad=True),
-            _markup.lines(map(_portrait.for_the_page, _portrait.problems(watch)), bad=True),
+            _markup.lines(_portrait.problems(watch), bad=True),
         )
         self._details.content = _markup.block(_portrait.details(seen))
         self._server.get_event_loop().call_soon_threadsafe(self._follow)

@@ -72,7 +72,7 @@ def test_a_fault_is_shown_until_it_is_cleared(sim, cube, watch):
     run(watch, 3, lambda: _portrait.problems(watch))
     assert "up: stalled" in _portrait.problems(watch)[0]
     assert tuple(picture(watch).plate_colours[0, 4]) == _markup.RED
-    assert _portrait.for_the_page(_portrait.problems(watch)[0]).endswith('press "Clear faults".')
+    assert _portrait.problems(watch)[0].endswith('press "Clear faults".')
     jam.clear()
     watch.clear()
     run(watch, 0.5)

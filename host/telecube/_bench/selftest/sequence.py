@@ -8,6 +8,7 @@ from telecube._bench.selftest.findings import FaceReport, Miswired, Problem, Sel
 from telecube._client import teams
 from telecube._client.module import Module, handle_of, job
 from telecube._client.origin import origin_of
+from telecube._wording import amend, explanation, worded
 from telecube.errors import Fault
 from telecube_shared.adc import straighten
 from telecube_shared.faces import FACES
@@ -186,7 +187,8 @@ def selftest(
         ):
             _examine(cube, before, report, flip, progress)
     except Fault as error:
-        report.problems.append(Problem(error.code, str(error).removeprefix("module: ")))
+        unnamed = amend(error, where="") if explanation(error).where == "module" else error
+        report.problems.append(Problem(error.code, worded(unnamed, "shell")))
         return report
 
     for name in {*faces, *flip}:

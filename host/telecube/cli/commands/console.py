@@ -5,6 +5,7 @@ from typing import Annotated, cast
 
 import typer
 
+from telecube._wording import worded
 from telecube.cli.output import Json, report
 from telecube.cli.target import CellOption, PortOption, opened
 
@@ -47,6 +48,6 @@ def command(
             if as_json:
                 results.append({"line": line.number, "command": line.text, "result": reply.data})
             elif reply.text:
-                print(reply.text, flush=True)
+                print(worded(reply.text, "console"), flush=True)
     if as_json:
         report(as_json, {"results": results}, "")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from telecube import Error, Fault
 from telecube._client.module import handle_of
 from telecube._client.status import Status
+from telecube._wording import worded
 from telecube.cli.console import commands
 from telecube.cli.console.command import Action
 from telecube.cli.console.session import Session
@@ -87,7 +88,7 @@ class Runner:
                 self.stop()
                 return
         except ValueError as error:
-            self._show(str(error), True)
+            self._show(worded(error, "console"), True)
             return
         with self._lines:
             self._waiting += lines
@@ -110,7 +111,9 @@ class Runner:
                 other.note_end(dict(other.started))
             self._show("Stopped.", False)
         except Error as error:
-            self._show(f"{error} A module that hears nothing stops by itself.", True)
+            self._show(
+                worded(error, "console") + " A module that hears nothing stops by itself.", True
+            )
         finally:
             self._session.cancelled.clear()
 
@@ -170,7 +173,7 @@ class Runner:
                 self._tell(line, error)
         else:
             if reply and reply.text:
-                self._show(reply.text, False)
+                self._show(worded(reply.text, "console"), False)
 
     def _tell(self, line: _Line, error: Exception) -> None:
         if isinstance(error, Fault) and error.code == "replaced":
@@ -180,9 +183,11 @@ class Runner:
             return
         if isinstance(error, Fault):
             self._look()
-        if str(error) not in self._told:
+        if worded(error, "console") not in self._told:
             expected = isinstance(error, Error | ValueError)
-            self._show(str(error) if expected else f"Report this bug: {error!r}", True)
+            self._show(
+                worded(error, "console") if expected else f"Report this bug: {error!r}", True
+            )
         if dropped := self._drop_waiting():
             self._show(f"Skipped the {dropped} after it.", True)
 
@@ -198,13 +203,13 @@ class Runner:
                 status, faults = self._session.look()
             except Error as error:
                 if self.status_line != "NO ANSWER" and not self._closed.is_set():
-                    self._show(str(error), True)
+                    self._show(worded(error, "console"), True)
                 self.status_line = "NO ANSWER"
                 return
             self.status_line = status_line(status)
             for fault in () if testing else faults:
-                self._told.append(str(fault))
-                self._show(str(fault), True)
+                self._told.append(worded(fault, "console"))
+                self._show(worded(fault, "console"), True)
 
     def _watch(self) -> None:
         self._look()

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from telecube._io.files import decode, read_text
+from telecube._wording import amend
 from telecube.cli.console import commands
 from telecube.cli.console.command import Action, Reply
 from telecube.cli.console.session import Session
@@ -26,7 +27,7 @@ def _naming(number: int) -> Iterator[None]:
     try:
         yield
     except (Error, ValueError) as error:
-        error.args = (f"line {number}: {error}",)
+        amend(error, within=f"line {number}")
         raise
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from telecube._client import sentences
 from telecube._client.module import Module, handle_of
+from telecube._wording import HOME, amend
 from telecube.cli.jobs.job import Bench
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
@@ -38,9 +39,8 @@ class Playing:
         arms = module.ready(list(first_mm)).faces
         for face in first_mm:
             if arms[face].position_mm is None:
-                fault = sentences.fault(module.peer.label, "not_homed", face)
-                fault.args = (f"{fault} Or add --home.",)
-                raise fault
+                fault = sentences.fault(module.peer, "not_homed", face)
+                raise amend(fault, then=HOME + " first, or add --home")
         for remark in self._source.remarks:
             bench.note(remark)
         if any(

@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from telecube._client import sentences
 from telecube._client.handle import Handle, Scan
 from telecube._client.module import Module, handle_of, job
 from telecube._client.waiting import Progress
 from telecube._model.keys import number
 from telecube._model.lattice import DOWN, Cell, cell_text, plus
 from telecube._model.spec import SpecSource, load_spec
+from telecube._wording import amend
 from telecube.errors import Error, Fault, LinkError
 from telecube.programs.rules.running import (
     FORM_NAME,
@@ -189,7 +189,7 @@ def _cause(reports: dict[Handle, RuleReport]) -> str:
     for faults in faulty.values():
         for fault in faults:
             if fault.code not in ("rule_failed", "partner_lost"):
-                return sentences.without_clear(fault)
+                return str(amend(fault, then=""))
     for module in sorted(failed, key=lambda module: "Fault: module" in reports[module].traceback):
         label, last = f"module {cell_text(module.cell)}", reports[module].traceback.splitlines()[-1]
         if (found := re.fullmatch(r"Fault: (\w+): (\w+)", last)) and found[2] in _CAUSES:

@@ -68,7 +68,7 @@ def launch(rule: "Prepared", modules: Sequence[Handle], relayed: bool, progress:
     for module, standing in spread.remind(modules).items():
         if not spread.holds(standing):
             module.robot.stop()
-            raise sentences.fault(module.peer.label, "reboot")
+            raise sentences.fault(module.peer, "reboot")
 
 
 def require_firmware(rule: "Prepared", modules: Sequence[Handle]) -> None:

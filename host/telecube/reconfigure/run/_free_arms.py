@@ -52,5 +52,5 @@ def lower_feet(crew: Crew, feet: list[ArmKey]) -> None:
     if load_n <= spec["arm.rated_load_n"]:
         for index, face in sorted(go(_BACK_MM) | set(feet) - go(-1.25 * _BACK_MM)):
             crew.place({(index, face): None})
-            raise sentences.fault(crew.modules[index].peer.label, "jammed", face)
+            raise sentences.fault(crew.modules[index].peer, "jammed", face)
     crew.place(dict.fromkeys(feet, 0.0))

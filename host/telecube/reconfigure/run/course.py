@@ -6,14 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from telecube._client import layouts, sentences, stops
+from telecube._client import layouts, sentences
 from telecube._client.handle import Handle
 from telecube._client.module import Module, handle_of, job
 from telecube._client.ports import simulated_shape
 from telecube._connect import connect, simulate
 from telecube._model.lattice import Cell, Linked, cell_text
 from telecube._model.spec import SpecSource, load_spec
-from telecube.errors import Error
+from telecube._wording import amend, either, explanation
+from telecube.errors import Error, Fault
 from telecube.reconfigure.judge.check import check_plan
 from telecube.reconfigure.judge.replay import Stage, replay
 from telecube.reconfigure.plan import Plan, step_numbers
@@ -21,12 +22,12 @@ from telecube.reconfigure.run import _joints, _moves, _start
 from telecube.reconfigure.run.crew import Crew
 from telecube.reconfigure.run.journal import PHASES, Journal, digest
 from telecube.reconfigure.run.truth import Mishap, Truth
-from telecube_shared.faces import FACES
 
 if TYPE_CHECKING:
     from telecube.sim import Simulation
 
 HOMING_STEPS = 2  # about how many steps homing is worth, for progress
+_RESUME = "run it again with " + either("resume=True", "--resume")
 
 
 @dataclass(frozen=True)
@@ -150,9 +151,13 @@ def _guarded(
         if isinstance(error, Error) and not isinstance(error, Mishap):
             judge()
             rebooted = [module for module, boot in boots.items() if module.peer.boot_id != boot]
-            cause = _cause(error, rebooted) + (truth.obstacles() if truth else "")
-            then = " Then run it again with --resume." if journal.path else ""
-            error.args = (f"Stopped {_when(journal, plan)[1]}: {cause}{then}",)
+            _name_cause(error, crew, rebooted)
+            amend(
+                error,
+                within=f"Stopped {_when(journal, plan)[1]}",
+                what=explanation(error).what + (truth.obstacles() if truth else ""),
+                then=_RESUME if journal.path else "",  # to clear or to home would be wrong here
+            )
         raise
 
 
@@ -164,14 +169,11 @@ def _when(journal: Journal, plan: Plan) -> tuple[int, str]:
     return numbers[journal.step - 1], f"in step {numbers[journal.step - 1]} of {numbers[-1]}"
 
 
-def _cause(error: Error, rebooted: list[Handle]) -> str:
-    """A module's own advice, to clear or to home, would be wrong in the middle of a plan."""
+def _name_cause(error: Error, crew: Crew, rebooted: list[Handle]) -> None:
     if rebooted:  # whatever was noticed first, this is the likely cause
-        return f"module {cell_text(rebooted[0].cell)} rebooted."
-    text = sentences.without_clear(error).replace(stops.ADVICE, "")
-    text = text.replace("The robot was stopped", "the robot was stopped")
-    # Alone on a cable, the cabled module needs no name.
-    return f"module 0,0,0 {text}" if text.partition(":")[0] in FACES else text
+        amend(error, where="", what=f"module {cell_text(rebooted[0].cell)} rebooted.", remedy="")
+    elif isinstance(error, Fault) and error.module_id == crew.modules[0].root.id:
+        amend(error, where=sentences.where_in_robot(error, crew.link.root))
 
 
 def _carry_out(
