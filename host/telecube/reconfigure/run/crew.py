@@ -292,10 +292,10 @@ class Crew:
 
     def draw_in(self, arms: Iterable[ArmKey]) -> None:
         """For arms that are free."""
+        top_mm_s = derived.top_speed_mm_s(self.spec)
         out = [arm for arm in arms if (self.places_mm[arm] or 0) > 0.05]
         for batch in self.batches(out, lambda arm: self.motor_a(_FREE_N), lambda arm: [arm]):
-            orders = [ArmOrder(arm, 0.0, self.speed_mm_s(0), _FREE_N) for arm in batch]
-            self.drive(orders, cued=False)
+            self.drive([ArmOrder(arm, 0.0, top_mm_s, _FREE_N) for arm in batch], cued=False)
 
     def place(self, places_mm: Mapping[ArmKey, float | None]) -> None:
         self.link.call_all(
