@@ -11,6 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from telecube_firmware.clock import Clock
     from telecube_firmware.health import Health
     from telecube_firmware.latches.bank import Latches
     from telecube_firmware.motion.arms import Motion
@@ -18,7 +19,14 @@ if TYPE_CHECKING:
 
     Ending = tuple[int, bool, float, float, float]  # as in messages.OUTCOME, after the boot id
 
-FAIL = 7  # a verb of the boards' own: records the fault whose code is given in place of mm
+# The boards' own verbs.
+HALT = 8  # ends a move where it is, and has the outcome of that move
+FAIL = 9  # records the fault whose code is given in place of mm
+
+WATCH_MS = 8  # between looks at an arm that shuttles
+_START_MS = 30  # to wake its driver, turn round and gather speed
+_PROGRESS_EDGES = 3
+_BEHIND_MM = 0.02  # with no progress in the time that this takes, it is held back
 _HOLD_S = 30  # magnets come back on after this, if the job that released them has died
 
 
@@ -26,12 +34,14 @@ class Hand:
     def __init__(
         self,
         face: int,
+        clock: "Clock",
         config: dict[str, float],
         health: "Health",
         motion: "Motion",
         latches: "Latches",
     ) -> None:
         self._face = face
+        self._clock = clock
         self._config = config
         self._health = health
         self._motion = motion
@@ -39,18 +49,25 @@ class Hand:
         self._verb = pair.LOOK
         self._order: Order | None = None
         self._refused = self._from = 0
+        self._patience_ms = self._progress_ms = self._progress = 0
 
     def start(self, hosted: bool, verb: int, mm: float, speed_mm_s: float, force_n: float) -> None:
         face, motion, config = self._face, self._motion, self._config
+        if verb == HALT:
+            self._end(ARRIVED)
+            return
         self._verb, self._order, self._refused = verb, None, 0
         self._from = motion.arms[face].axis.nut()
         owner = FOR_HOST if hosted else False
         try:
-            if verb in (pair.BY, pair.TO):
-                flags = messages.TOUCH | messages.RELATIVE * (verb == pair.BY)
+            if verb in (pair.BY, pair.TO, pair.SHUTTLE):
+                flags = messages.TOUCH | messages.RELATIVE * (verb != pair.TO)
                 force_n = min(force_n, config["arm.force_limit_n"])
                 motion.move([face], [mm], flags, speed_mm_s, force_n, owner)
                 self._order = motion.obeys[face]
+                self._progress = motion.arms[face].axis.count()
+                self._progress_ms = self._clock.ms + _START_MS
+                self._patience_ms = int(1000 * _BEHIND_MM / (speed_mm_s or 1))
             elif verb == pair.PLACE:
                 motion.place(face, mm, bool(speed_mm_s))
             elif verb == pair.OFF:
@@ -64,11 +81,28 @@ class Hand:
         except Refusal as refusal:
             self._refused = refusal.code
 
+    def shuttles(self) -> bool:
+        return self._verb == pair.SHUTTLE
+
+    def _end(self, outcome: int) -> None:
+        if self._order and self._face not in self._order.outcomes:
+            self._motion.end(self._order, outcome)
+
+    def _watch(self) -> None:
+        """The tick takes 0.1 s to call a stall, and meanwhile the partner strains the robot."""
+        arm, now_ms = self._motion.arms[self._face], self._clock.ms
+        if abs(arm.axis.count() - self._progress) >= _PROGRESS_EDGES:
+            self._progress, self._progress_ms = arm.axis.count(), max(now_ms, self._progress_ms)
+        elif now_ms - self._progress_ms > self._patience_ms and arm.left_mm() > _BEHIND_MM:
+            self._end(TOUCHED)
+
     def ending(self) -> "Ending | None":
         """None while the order is under way."""
         face, verb, order = self._face, self._verb, self._order
         state, stopped, outcome = self._latches.faces[face].state, False, ARRIVED
         if order:
+            if verb == pair.SHUTTLE and face not in order.outcomes:
+                self._watch()
             if face not in order.outcomes:
                 return None
             outcome = order.outcomes[face]

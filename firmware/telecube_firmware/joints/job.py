@@ -3,9 +3,9 @@
 import struct
 
 from telecube_firmware.clock import between_us
-from telecube_firmware.joints.hand import FAIL
+from telecube_firmware.joints.hand import FAIL, HALT, WATCH_MS
 from telecube_shared.joints.latching import PROCEDURES
-from telecube_shared.joints.pair import Failure
+from telecube_shared.joints.pair import LOOK, SHUTTLE, Failure
 from telecube_shared.protocol import messages, neighbours
 from telecube_shared.protocol.faults import CODES
 from telecube_shared.protocol.packets import Packet
@@ -52,6 +52,8 @@ class Job:
         self._steps: Any = PROCEDURES[procedure](pair, mm)
         self._outcomes: list[Any] | None = None
         self._waiting = [False, False]
+        self._shuttling = False
+        self._own: Any = None  # its own arm's order, until that has begun
         self._order = b""  # the partner's
         self._count = self._resend_ms = self._heard_ms = 0
         self._boot = -1  # the partner's
@@ -76,18 +78,25 @@ class Job:
     def poll(self) -> int:
         """Returns the ms until it next has work. Its own arm and the partner's packets wake it."""
         now_ms = self._clock.ms
-        if self._waiting[0] and (ending := self._hand.ending()):
+        if self.stage == messages.ENDED:
+            return IDLE_MS
+        # Its own arm starts once the partner's order has crossed, so that the two start together.
+        if self._own and not (self._waiting[1] and self._network.ir.ports[self.face].queue):
+            self._give(0, self._own)
+            return 0
+        if self._waiting[0] and not self._own and (ending := self._hand.ending()):
             self._note(0, ending)
         if self.stage == messages.ENDED:
             return IDLE_MS
+        own_ms = WATCH_MS if self._waiting[0] and self._hand.shuttles() else IDLE_MS
         if self._waiting[1]:
             if now_ms - self._heard_ms > _SILENCE_MS:
                 self.finish(CODES.index("no_neighbour"))
             elif now_ms >= self._resend_ms:
                 self._send()
-            return max(1, self._resend_ms - now_ms)
+            return max(1, min(own_ms, self._resend_ms - now_ms))
         if self._waiting[0]:
-            return IDLE_MS
+            return own_ms
         if self.stage == messages.WAITING:
             cue = self._network.cue
             if cue[0] != self.cue or cue == self._old_cue:
@@ -107,6 +116,8 @@ class Job:
         elif self._outcomes:
             known_mm = position_mm if position_mm == position_mm else None
             self._outcomes[end] = stalled, moved_mm, known_mm, force_n
+            if stalled and self._shuttling and self._waiting[1 - end]:
+                self._give(1 - end, (HALT, 0, 0, 0))
 
     def _advance(self) -> None:
         if self.code:  # the fault has been recorded
@@ -127,14 +138,22 @@ class Job:
             self.stage = messages.WAITING if self.cue else messages.WORKING
             return
         self._waiting = [bool(orders[0]), bool(orders[1])]
+        self._shuttling = all(self._waiting) and orders[0][0] == SHUTTLE
+        self._own = orders[0]
         if orders[1]:
-            self._count = self._count + 1 & 0xFFFF
-            self._heard_ms = self._clock.ms
-            layout = messages.ORDER.payload
-            self._order = struct.pack(layout, self.face ^ 1, bool(self.cue), *orders[1])
-            self._send()
-        if orders[0]:
-            self._hand.start(bool(self.cue), *orders[0])
+            self._give(1, orders[1])
+
+    def _give(self, end: int, order: "Any") -> None:
+        if not end:
+            if self._own and order[0] == HALT:  # it has not begun
+                order = LOOK, 0, 0, 0
+            self._own = None
+            self._hand.start(bool(self.cue), *order)
+            return
+        self._count = self._count + 1 & 0xFFFF
+        self._heard_ms = self._clock.ms
+        self._order = struct.pack(messages.ORDER.payload, self.face ^ 1, bool(self.cue), *order)
+        self._send()
 
     def _send(self) -> None:
         self._resend_ms = self._clock.ms + _RESEND_MS

@@ -3,10 +3,10 @@
 import struct
 
 from telecube_firmware.checks import fields, within
-from telecube_firmware.joints.hand import Hand
+from telecube_firmware.joints.hand import HALT, WATCH_MS, Hand
 from telecube_firmware.joints.job import IDLE_MS, Job
 from telecube_shared.joints.latching import PROCEDURES
-from telecube_shared.joints.pair import Pair
+from telecube_shared.joints.pair import LOOK, Pair
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import CODES, Refusal
 from telecube_shared.protocol.packets import MAX_ROUTE, Packet
@@ -41,7 +41,7 @@ class Jobs:
         self._config = config
         self._network = network
         self._tell_host = tell_host
-        self._hands = [Hand(face, config, health, motion, latches) for face in range(6)]
+        self._hands = [Hand(face, clock, config, health, motion, latches) for face in range(6)]
         self._jobs: dict[int, Job] = {}  # the newest, by face
         self._running: list[Job] = []
         self._orders: dict[int, Packet] = {}  # the newest from another module, by face
@@ -99,7 +99,8 @@ class Jobs:
                 return  # overtaken on a slower route
             self._orders[face] = packet
             if ahead or (last and last.session != packet.session):
-                self._hands[face].start(hosted, *order[2:])
+                missed = order[2] == HALT and ahead != 1  # the move that it is to halt
+                self._hands[face].start(hosted, LOOK if missed else order[2], *order[3:])
             elif face in self._serving:
                 self._answer(packet, b"")
             if face not in self._serving:
@@ -130,6 +131,8 @@ class Jobs:
                 self._serving.remove(face)
                 outcome = struct.pack(messages.OUTCOME.payload, self._boot, *ending)
                 self._answer(self._orders[face], outcome)
+            elif self._hands[face].shuttles():
+                wait_ms = WATCH_MS
         for job in self._running[:]:
             stage = job.stage
             wait_ms = min(wait_ms, job.poll())

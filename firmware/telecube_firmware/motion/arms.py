@@ -181,6 +181,11 @@ class Motion:
                 order.end()
         self._settle()
 
+    def end(self, order: Order, outcome: int) -> None:
+        """Ends one order at once, with no path."""
+        order.end(outcome)
+        self._settle()
+
     def clear(self) -> None:
         self._notice_trips(self.arms)
         self._health.clear()

@@ -24,10 +24,14 @@ if TYPE_CHECKING:
 Endings = Iterator[tuple[JointOrder, JointResult]]
 
 
+class _SlowPair(pair.Pair):
+    stride_mm = 0.1  # the host hears of a stall too late to halt the other arm
+
+
 def run(procedure: int, joints: Sequence[JointOrder]) -> Endings:
     root = joints[0].module.root
     parts = root.hello.stroke_mm, _setting(root, "arm.stop_n_mm")
-    pairs = {joint: pair.Pair(*parts, joint.in_n, joint.out_n) for joint in joints}
+    pairs = {joint: _SlowPair(*parts, joint.in_n, joint.out_n) for joint in joints}
     steps = {joint: PROCEDURES[procedure](pairs[joint], joint.mm) for joint in joints}
     arms = _Arms(
         [end for joint in joints for end in joint.ends], _setting(root, "arm.force_limit_n")
@@ -82,7 +86,7 @@ class _Arms:
         ends.engage(those(pair.ENGAGE, pair.ON))
         ends.release(those(pair.OFF))
         ends.wait_for_magnets(those(pair.ON))
-        moved = self._move({end: orders[end] for end in those(pair.BY, pair.TO)})
+        moved = self._move({end: orders[end] for end in those(pair.BY, pair.TO, pair.SHUTTLE)})
         return {end: moved.get(end, (False, 0.0, self._mm[end], 0.0)) for end in orders}
 
     def _move(self, orders: Mapping[End, "Order"]) -> dict[End, "Outcome"]:

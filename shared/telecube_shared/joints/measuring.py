@@ -6,7 +6,6 @@ of a link under one stroke long meet their inner stops, and those of a longer li
 
 from telecube_shared.joints.pair import (
     CREEP_MM_S,
-    FEEL_MM_S,
     FIRM_MM,
     FIRM_N,
     GENTLE_N,
@@ -20,10 +19,11 @@ from telecube_shared.joints.pair import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from telecube_shared.joints.pair import Order, Steps
 
-_STRIDE_MM = 0.5  # a body that nothing else holds follows the free arm by at most this, and back
-_BACK_MM = 0.12
+_BACK_MM = 0.07
 _AT_STOP_MM = 0.2  # a stroke is known to within this
 _SAME_MM = 0.03  # two homings agree within this
 _SETTLE_MM = 0.6  # a procedure that was cut short leaves each arm no further off
@@ -35,7 +35,7 @@ def measure(pair: Pair, mm: float) -> "Steps":
     yield from find(pair, not mm)
     half_mm = (pair.mm[0] + pair.mm[1]) / 2
     if mm and abs(pair.mm[0] - half_mm) > _SAME_MM:
-        yield from slide(pair, [half_mm, half_mm], FEEL_MM_S)
+        yield from _cross(pair, half_mm - pair.mm[0])
     if _SAME_MM < abs(half_mm - mm) < _SETTLE_MM < mm:
         yield from slide(pair, [mm, mm], CREEP_MM_S)
 
@@ -50,13 +50,14 @@ def slide(pair: Pair, mms: "list[float]", speed_mm_s: float, spare_n: float = GE
         yield from must_move(pair, [max(-FIRM_MM, min(FIRM_MM, mm)) for mm in lefts_mm])
 
 
-def must_move(pair: Pair, mms: "list[float]") -> "Steps":
-    """A short move with all force, which only a jam can stop. If one arm is jammed, the other goes
-    further than that one, by what the robot gives."""
-    if (yield from pair.by(mms, CREEP_MM_S, MOST_N)):
-        shares = [pair.moved_mm[end] / mms[end] if abs(mms[end]) > 0.02 else 1 for end in (0, 1)]
-        if min(shares) < 0.5:
-            raise Failure("jammed", shares.index(min(shares)))
+def must_move(pair: Pair, mms: "list[float]", doubted: "Sequence[bool]" = (True, True)) -> "Steps":
+    """A short move with all force, in which only a jam can stop a `doubted` arm. If one is jammed,
+    the other goes further than that one, by what the robot gives."""
+    if (yield from pair.by(mms, 1.0, MOST_N)):
+        asked = [end for end in (0, 1) if doubted[end] and abs(mms[end]) > FIRM_MM / 2]
+        shares = [(pair.moved_mm[end] / mms[end], end) for end in asked]
+        if shares and min(shares)[0] < 0.5:
+            raise Failure("jammed", min(shares)[1])
 
 
 def find(pair: Pair, go_back: bool = True) -> "Steps":
@@ -80,41 +81,49 @@ def find(pair: Pair, go_back: bool = True) -> "Steps":
             orders[end] = PLACE, max(0, min(pair.stroke_mm, mm)), pair.outward[end], 0
     yield from pair.ask(orders)
     if go_back and (orders[0] or orders[1]):
-        yield from slide(pair, [max(0, min(pair.stroke_mm, mm)) for mm in starts_mm], FEEL_MM_S)
+        yield from _cross(pair, -pair.out_mm[0])
+
+
+def _gone_mm(pair: Pair, seeker: int) -> float:
+    """How far both have gone: the seeker in, and the other out."""
+    return min(-pair.out_mm[seeker], pair.out_mm[1 - seeker])
+
+
+def _onward(pair: Pair, seeker: int, mm: float) -> "list[float]":
+    """The distances that take both so much further, and give the link back its first length."""
+    mm += _gone_mm(pair, seeker)
+    return both(seeker, -mm - pair.out_mm[seeker], mm - pair.out_mm[1 - seeker])
+
+
+def _cross(pair: Pair, by_mm: float) -> "Steps":
+    """Takes end 0 out by so much and end 1 in, over ground that is known to be free."""
+    seeker = int(by_mm > 0)
+    goal_mm = _gone_mm(pair, seeker) + abs(by_mm)
+    while (left_mm := goal_mm - _gone_mm(pair, seeker)) > _SAME_MM / 2:
+        if (yield from pair.shuttle(_onward(pair, seeker, min(left_mm, pair.stride_mm)))):
+            if goal_mm - _gone_mm(pair, seeker) < FIRM_MM:
+                return
+            pair.expect_more(GENTLE_N, pair.stalled)
+            yield from must_move(pair, _onward(pair, seeker, FIRM_MM))
 
 
 def _seek(pair: Pair, seeker: int) -> "Steps":
     """The seeker goes in and the other out. Returns which met its stop, and where it started."""
-    ways, bases_mm = both(seeker, -1, 1), list(pair.out_mm)
-
-    def gone_mm() -> float:
-        return min([(pair.out_mm[end] - bases_mm[end]) * ways[end] for end in (0, 1)])
-
-    def go(mm: float, speed_mm_s: float) -> "Steps":
-        """Until both have gone so far, which also takes back what one has run ahead."""
-        mms = [bases_mm[end] + ways[end] * mm - pair.out_mm[end] for end in (0, 1)]
-        return pair.by(mms, speed_mm_s, GENTLE_N)
-
-    def back_off(mm: float) -> "Steps":
-        yield from must_move(pair, [-FIRM_MM * way for way in ways])
-        yield from go(gone_mm() - mm, FEEL_MM_S)
-
-    while gone_mm() < pair.stroke_mm + 2:
-        if not (yield from go(gone_mm() + _STRIDE_MM, FEEL_MM_S)):
+    end_mm = _gone_mm(pair, seeker) + pair.stroke_mm + 2
+    while _gone_mm(pair, seeker) < end_mm:
+        if not (yield from pair.shuttle(_onward(pair, seeker, pair.stride_mm))):
             continue
-        # In a loop both arms stall. So they come again, slowly, and then each presses harder: the
-        # one at its stop hardly moves, and the other moves by what the robot gives.
-        yield from back_off(_BACK_MM - FIRM_MM)
-        if not (yield from go(gone_mm() + 2 * _BACK_MM, CREEP_MM_S)):
-            continue
-        stalled, came_mm, at_mm = list(pair.stalled), list(pair.moved_mm), list(pair.out_mm)
-        blocked = yield from pair.by([FIRM_MM * way for way in ways], CREEP_MM_S, FIRM_N)
-        met = pair.least_moved()
-        stop_mm = 0 if met == seeker else pair.stroke_mm
-        if pair.mm[met] is not None and abs(pair.mm[met] - stop_mm) > _AT_STOP_MM:
-            met, stop_mm = 1 - met, pair.stroke_mm - stop_mm
-        if blocked and stalled[met] and abs(came_mm[met]) > FIRM_MM / 2 and pair.stalled[met]:
-            yield from back_off(0)
-            return met, stop_mm + ways[met] * GENTLE_N / pair.stop_n_mm - at_mm[met]
+        # A load or a jam stalls an arm too, and in a stiff loop both may stall. So they back off,
+        # and come again firmly. The one at its stop falls behind by what the robot gives.
+        stalled = list(pair.stalled)
+        yield from must_move(pair, _onward(pair, seeker, -_BACK_MM), stalled)
+        yield from pair.by(_onward(pair, seeker, _BACK_MM + FIRM_MM), CREEP_MM_S, FIRM_N)
+        met = seeker if pair.out_mm[0] + pair.out_mm[1] > 0 else 1 - seeker
+        if pair.stalled[met] and abs(pair.moved_mm[met]) > _BACK_MM / 2:
+            pressed_mm = FIRM_N / pair.stop_n_mm
+            at_mm = -pressed_mm if met == seeker else pair.stroke_mm + pressed_mm
+            start_mm = at_mm - pair.out_mm[met]
+            yield from must_move(pair, _onward(pair, seeker, -_BACK_MM), both(met, True, False))
+            return met, start_mm
         pair.expect_more(GENTLE_N, stalled)
     raise Failure("no_stop", seeker)

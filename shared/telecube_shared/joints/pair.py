@@ -20,6 +20,7 @@ PLACE = 3  # says where the arm is. In place of a speed: whether it last went ou
 OFF = 4  # ends when the magnets are surely off
 ENGAGE = 5  # lets them come on again, and ends at once
 ON = 6  # the same, and ends when they surely are
+SHUTTLE = 7  # as BY, but as soon as one arm is held back, the other halts too
 
 # A motor cannot feel a contact before it has put about 6 N on it for each mm/s of its speed.
 CREEP_MM_S = 0.3
@@ -39,6 +40,8 @@ class Failure(Exception):
 
 
 class Pair:
+    stride_mm = 1.0  # of one SHUTTLE: the most that an arm goes alone, if its partner dies
+
     def __init__(self, stroke_mm: float, stop_n_mm: float, in_n: float, out_n: float) -> None:
         """`in_n` and `out_n` are what an arm should feel of the joint's load as it goes that way.
         If they are too low, a procedure finds that out, and takes longer."""
@@ -65,6 +68,10 @@ class Pair:
         """The same, to positions."""
         ways_mm = [mms[end] - self.mm[end] for end in (0, 1)]
         return (yield from self._move(TO, mms, ways_mm, speed_mm_s, spares_n))
+
+    def shuttle(self, mms: "Sequence[float]") -> "Steps":
+        """For one arm that goes in as the other goes out, which moves no body."""
+        return (yield from self._move(SHUTTLE, mms, mms, FEEL_MM_S, (GENTLE_N,)))
 
     def _move(
         self,

@@ -104,7 +104,7 @@ OUTCOME = Message(0x3D, "Answers an ORDER that has ended, with a fault's code or
     "boot_id:H code:B stalled:B moved_mm:f position_mm:f force_n:f", since=3)
 ORDER = Message(0x3E, "Goes from a job to its partner, and again until it has the OUTCOME. The "
     "session and sequence are the job's own. The verbs are 0 look, 1 move by, 2 move to, 3 place, "
-    "4 release, 5 engage, 6 engage and wait, and 7 record a fault.",
+    "4 release, 5 engage, 6 engage and wait, 7 shuttle, 8 halt and 9 record a fault.",
     "face:B hosted:B verb:B mm:f speed_mm_s:f force_n:f", since=3)
 PROGRESS = Message(0x3F, "Goes between partners in a move, with the cue as its session.",
     "sender:I shared_us:I share_done:f share_per_s:f")

@@ -190,7 +190,9 @@ class Crew:
                 pair.first[1],
                 self.modules[pair.second[0]],
                 pair.mm,
-                *(self.effort_n(tensions_n.get(pair.link, 0), way) for way in (-1, 1)),
+                # The model may overrate a load, so a tug finds by feel what it must pull against.
+                self.effort_n(tensions_n.get(pair.link, 0), -1) * (procedure != messages.PROVE),
+                self.effort_n(tensions_n.get(pair.link, 0), 1),
             )
             for pair in pairs
         ]
