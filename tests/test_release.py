@@ -158,7 +158,7 @@ def test_new_calls_on_the_first_released_firmware_say_to_update(old):
             record(cube, "up.error").__enter__,
             record(cube, "up.force").__enter__,
         ):
-            with pytest.raises(telecube.Fault, match='Run "telecube update"'):
+            with pytest.raises(telecube.Fault, match="too old"):
                 call()
     assert truth("sim.arm('up').position_mm") == pytest.approx(1, abs=0.02)
 

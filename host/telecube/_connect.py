@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from telecube._client.module import Module, attach
 from telecube._client.ports import Port, SerialPort, port_name, simulated_shape
 from telecube._model.spec import SpecSource
+from telecube._wording import LASTING_SIM, either, explain
 
 if TYPE_CHECKING:
     from telecube.sim import Simulation
@@ -48,10 +49,9 @@ def simulate(
 
         return Simulation(shape or start, spec=spec, plant=plant, physics=physics, scene=scene)
     if plant or str(physics).lower() != "lattice" or scene is not None:
-        raise ValueError(
-            "Physics, a scene and a plant describe a new simulation, so they need --port sim://. "
-            'To keep one running, give them to "telecube sim".'
-        )
+        what = "Physics, a scene and a plant describe a new simulation, so they need "
+        what += either('the port "sim://".', "--port sim://.")
+        raise ValueError(explain(what, "to keep one running, give them to " + LASTING_SIM))
     return port
 
 

@@ -53,6 +53,14 @@ def either(python: str, shell: str, console: str | None = None, page: str | None
     return text
 
 
+def option(name: str, value: object = None) -> str:
+    """A keyword argument in Python, and the flag of the same name elsewhere."""
+    flag = "--" + name.replace("_", "-")
+    if value is None:
+        return either(name, flag)
+    return either(f"{name}={value}", flag if value is True else f"{flag} {value}")
+
+
 def worded(message: str | BaseException, reader: Reader) -> str:
     if isinstance(message, BaseException):
         message = explanation(message)
@@ -96,22 +104,27 @@ def amend(error: E, *, within: str = "", **parts: str) -> E:
     return error
 
 
-def _step(call: str, command: str, typed: bool = False, button: str = "") -> str:
-    """The console has the command if it can be `typed` there. Otherwise, and on a page without a
-    `button` for it, the port must be freed first."""
+def step(call: str, command: str, typed: bool = False, button: str = "") -> str:
+    """A clause that tells each reader to give this command. `call` is Python's way, if it has one.
+
+    A console where it cannot be `typed`, or a page with no `button`, must first free the port.
+    """
     shell = f'run "telecube {command}"'
     console = f'type "{command}"' if typed else f"quit and {shell}"
     page = f'press "{button}"' if button else f'end "telecube view" and {shell}'
     return either(f"call {call}" if call else shell, shell, console, page)
 
 
-# Next steps that many errors share.
-CLEAR = _step("cube.clear()", "clear", typed=True, button="Clear faults")
-HOME = _step("cube.home()", "home", typed=True, button="Home")
-STOP = _step("cube.stop()", "stop", typed=True, button="Stop")
-SCAN = _step("cube.scan()", "scan", typed=True, button="Scan")
-SELFTEST = _step("", "selftest", typed=True)  # Python has no call for it
-FLASH = _step("telecube.flash.flash()", "flash")
-UPDATE = _step("telecube.programs.update(cube)", "update")
-READ_RULES = _step("telecube.programs.read_rules(cube)", "rule")
-IMPORT_SPEC = _step("cube.settings.import_spec(file)", "config import --spec FILE")
+# Words that many errors share.
+CLEAR = step("cube.clear()", "clear", typed=True, button="Clear faults")
+HOME = step("cube.home()", "home", typed=True, button="Home")
+STOP = step("cube.stop()", "stop", typed=True, button="Stop")
+SCAN = step("cube.scan()", "scan", typed=True, button="Scan")
+SELFTEST = step("", "selftest", typed=True)  # Python has no call for it
+FLASH = step("telecube.flash.flash()", "flash")
+UPDATE = step("telecube.programs.update(cube)", "update")
+READ_RULES = step("telecube.programs.read_rules(cube)", "rule")
+SEE_DESIGN = "see " + either("telecube.design.check_design(spec)", '"telecube design"')
+LASTING_SIM = either("telecube.sim.Simulation", '"telecube sim"')
+PLANNER = either("telecube.reconfigure.make_plan()", '"telecube plan"')
+IMPORT_SPEC = step("cube.settings.import_spec(file)", "config import --spec FILE")

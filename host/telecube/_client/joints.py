@@ -7,6 +7,7 @@ from telecube._client import old_joints, sentences, teams
 from telecube._client.ends import JointOrder, JointResult
 from telecube._client.handle import Handle
 from telecube._client.status import unpack
+from telecube._wording import SCAN, explain
 from telecube.errors import Fault, LinkError
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import CODES
@@ -83,7 +84,7 @@ def _request(procedure: int, cue: int, order: JointOrder) -> bytes:
     link, ids = order.module.link, (order.module.peer.id, order.partner.peer.id)
     route = link.routes.route(*ids, link.port.now_s())
     if route is None:
-        raise LinkError(f"No IR route joins {order.module!r} and {order.partner!r}. Scan again.")
+        raise LinkError(explain(f"No IR route joins {order.module!r} and {order.partner!r}.", SCAN))
     figures = order.mm, order.in_n, order.out_n
     return messages.JOINT.payload.pack(order.face, procedure, cue, ids[1], *figures, route)
 

@@ -15,6 +15,7 @@ from typing import Protocol
 
 import serial
 
+from telecube._wording import either, explain
 from telecube.errors import LinkError
 
 RASPBERRY_PI = 0x2E8A  # its USB vendor id
@@ -23,9 +24,12 @@ _SIMULATED = "sim://"
 _MICROPYTHON = 0x0005
 _POLL_S = 0.01
 _MOST_BYTES = 4096
-_PLUG_IN_OR_SIMULATE = 'Plug one in, or start "telecube sim" and use --port.'
+_PLUG_IN_OR_SIMULATE = "plug one in, or " + either(
+    'connect to "sim://"', 'start "telecube sim" and use --port'
+)
+_PORT_OPTION = either("port=", "--port")
 _SERVED = re.compile(r"/dev/pts/|/dev/ttys\d|socket://127\.0\.0\.1:")  # as a simulator names ports
-_SERVE_AGAIN = 'If "telecube sim" has ended, start it again and use the port that it prints.'
+_SERVE_AGAIN = 'if "telecube sim" has ended, start it again and use the port that it prints'
 
 
 class Port(Protocol):
@@ -74,14 +78,16 @@ def attached_boards() -> list[str]:
     return sorted(p.device for p in comports() if (p.vid, p.pid) == (RASPBERRY_PI, _MICROPYTHON))
 
 
-def attached_board(option: str = "--port", advice: str = _PLUG_IN_OR_SIMULATE) -> str:
+def attached_board(option: str = _PORT_OPTION, advice: str = _PLUG_IN_OR_SIMULATE) -> str:
     """The only one. `option` is how to choose among several, and `advice` is for none."""
     found = attached_boards()
     if not found:
-        raise LinkError(f"No board is attached. {advice}")
+        raise LinkError(explain("No board is attached.", advice))
     if len(found) > 1:
         names = ", ".join(found)
-        raise LinkError(f"Several boards are attached: {names}. Choose one with {option}.")
+        raise LinkError(
+            explain(f"Several boards are attached: {names}.", "choose one with " + option)
+        )
     return found[0]
 
 
@@ -91,18 +97,18 @@ def _why_not(name: str, error: Exception) -> LinkError:
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         for port in list(_OPEN):
             if true_name(port.name) == true_name(name):
-                advice = "This program has it open: close() that connection first."
-                return Busy(f"{name} is busy. {advice}", port)
-        return Busy(f"{name} is busy. Close the other program that has it open.")
+                what = f"{name} is busy: this program has it open."
+                return Busy(explain(what, "close() that connection first"), port)
+        return Busy(explain(f"{name} is busy.", "close the other program that has it open"))
     served = _SERVED.match(name)
     if code == errno.ENOENT or "FileNotFoundError" in str(error):
-        advice = _SERVE_AGAIN if served else "Check the cable and the port's name."
-        return LinkError(f"{name} does not exist. {advice}")
+        advice = _SERVE_AGAIN if served else "check the cable and the port's name"
+        return LinkError(explain(f"{name} does not exist.", advice))
     if served and isinstance(error.__context__, ConnectionRefusedError):
-        return LinkError(f"Nothing listens at {name}. {_SERVE_AGAIN}")
+        return LinkError(explain(f"Nothing listens at {name}.", _SERVE_AGAIN))
     if code in (errno.EACCES, errno.EPERM):
-        advice = "On Linux, join the group dialout and log in again."
-        return LinkError(f"No permission to open {name}. {advice}")
+        advice = "on Linux, join the group dialout and log in again"
+        return LinkError(explain(f"No permission to open {name}.", advice))
     return LinkError(f"Cannot open {name} as a serial port: {error}")
 
 

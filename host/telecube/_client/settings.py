@@ -12,6 +12,7 @@ from telecube._io.files import write_whole
 from telecube._model.keys import flatten, known_key, number, read_toml
 from telecube._model.quantities import read_for_key
 from telecube._model.spec import READABLE_SHARE, Spec, SpecSource, load_spec
+from telecube._wording import either, explain, step
 from telecube_shared import loop
 from telecube_shared.faces import FACES
 
@@ -30,10 +31,10 @@ def _checked(setting: Setting, value: object) -> float:
 def _require_same_board(spec: Spec, parts: Parts) -> None:
     """With another kind of sensor or divider, every length or voltage would be wrong."""
     if spec["motor.encoder_counts"] and not parts.quadrature:
-        raise ValueError(
-            "The spec has motor.encoder_counts, but this board is wired for three hall lines. Run "
-            '"telecube flash --wiring FILE" first, or simulate it with "telecube sim --spec FILE".'
-        )
+        what = "The spec has motor.encoder_counts, but this board is wired for three hall lines."
+        flash = step("telecube.flash.flash(wiring=file)", "flash --wiring FILE")
+        simulator = either("Simulation(spec=file)", '"telecube sim --spec FILE"')
+        raise ValueError(explain(what, flash + " first, or simulate it with " + simulator))
     if parts.quadrature and not spec["motor.encoder_counts"]:
         raise ValueError(
             "This board is wired for an encoder with two lines. Give motor.encoder_counts and "

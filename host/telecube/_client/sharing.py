@@ -18,6 +18,7 @@ from telecube._client.handle import Handle
 from telecube._client.places import place
 from telecube._client.ports import THREAD
 from telecube._model.lattice import Cell, cell_text
+from telecube._wording import explain, worded
 from telecube.errors import Error, LinkError
 from telecube_shared.protocol import messages
 
@@ -84,7 +85,7 @@ class Owner:
             try:
                 _send(guest, **self._answer(guest, json.loads(guest.recv(_MOST_BYTES))))
             except Error as error:
-                _send(guest, error=str(error))
+                _send(guest, error=worded(error, "shell"))  # a guest is a command
             except (ValueError, LookupError, TypeError, RecursionError):
                 _send(guest, error="The program that has the port does not know this request.")
 
@@ -134,8 +135,11 @@ def ask(port_name: str, timeout_s: float, do: str, cell: Cell = (0, 0, 0)) -> di
                 owner.settimeout(2 * timeout_s + (_WORK_S if any(cell) else 0))
         except (TimeoutError, BlockingIOError):
             raise LinkError(
-                f"The program that has {port_name}{process} does not answer: it hangs or is "
-                "suspended. End it. The robot stops by itself when its host falls silent."
+                explain(
+                    f"The program that has {port_name}{process} does not answer: it hangs or is "
+                    "suspended. The robot stops by itself when its host falls silent.",
+                    "end that program",
+                )
             ) from None
         except (OSError, ValueError):
             raise NoOwner from None

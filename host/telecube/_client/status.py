@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 from telecube._client import sentences
 from telecube._client.peers import Peer
-from telecube._wording import explanation
+from telecube._wording import FLASH, explain, explanation
 from telecube.errors import Fault, LinkError
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import CODES
 from telecube_shared.protocol.schema import Layout
 
-_TOO_SHORT = 'The module\'s answer is too short. Run "telecube flash".'
+_TOO_SHORT = explain("The module's answer is too short.", FLASH)
 
 
 @dataclass(frozen=True)
@@ -163,10 +163,9 @@ def _parts(told: Any) -> Parts:
 @functools.lru_cache(maxsize=4096)  # every command looks at it
 def read_hello(payload: bytes) -> Hello:
     if not payload or payload[messages.HELLO.reply.version_at] != messages.VERSION:
-        raise LinkError(
-            f"The module speaks protocol {payload[0] if payload else 0}, and these tools speak "
-            f'{messages.VERSION}. Update them, or run "telecube flash".'
-        )
+        spoken = payload[0] if payload else 0
+        what = f"The module speaks protocol {spoken}, and these tools speak {messages.VERSION}."
+        raise LinkError(explain(what, "update them, or " + FLASH))
     told = unpack(messages.HELLO.reply, payload)
     return Hello(
         _name(messages.RESET_CAUSES, told.reset_cause),

@@ -8,6 +8,7 @@ from telecube._client import requests, sentences, waiting
 from telecube._client.handle import Handle, Tickets
 from telecube._client.robot import Robot
 from telecube._client.status import FaceState, State
+from telecube._wording import SCAN, explain
 from telecube.errors import Error, LinkError
 from telecube_shared.protocol import messages, packets
 
@@ -54,7 +55,7 @@ def _partners(robot: Robot, module: Handle, team: Iterable[Handle]) -> dict[int,
         if other is not module:
             route = robot.link.routes.route(module.peer.id, other.peer.id, robot.link.port.now_s())
             if route is None:
-                raise LinkError(f"No IR route joins {module!r} and {other!r}. Scan again.")
+                raise LinkError(explain(f"No IR route joins {module!r} and {other!r}.", SCAN))
             partners[other.peer.id] = route
     return partners
 

@@ -14,6 +14,7 @@ import mpy_cross
 from telecube._image import bundle
 from telecube._image.shrink import shrink
 from telecube._image.tighten import tighten
+from telecube._wording import explain
 from telecube.errors import Error
 
 ENTRY = "telecube_firmware.boards.pico.entry"
@@ -53,7 +54,9 @@ def build(mpy: int) -> dict[str, bytes]:
     """The .mpy files of a firmware by path, for a board whose sys.implementation._mpy is `mpy`."""
     architecture = _ARCHITECTURES.get(mpy >> 10 & 0xF)
     if architecture is None:
-        raise Error("This MicroPython cannot load Arm code. Install the stock image for Arm.")
+        raise Error(
+            explain("This MicroPython cannot load Arm code.", "install the stock image for Arm")
+        )
     wanted = (mpy & 0xFF, mpy >> 8 & 3)
     built = {}
     with tempfile.TemporaryDirectory() as folder:

@@ -7,6 +7,7 @@ from typing import Any
 
 from telecube._io.json_text import brief
 from telecube._model.lattice import Cell, neighbours
+from telecube._wording import option
 
 MAX_MODULES = 20_000
 MAX_VOXELS = 2_500_000  # in a model that is to be scaled
@@ -76,5 +77,5 @@ def check_voxels(count: int, scaling: bool) -> None:
     if count > MAX_MODULES and not scaling:
         raise ValueError(
             f"it has more than the limit of {MAX_MODULES:,} modules. Scale it, as with "
-            "--resolution 8"
+            + option("resolution", 8)
         )

@@ -38,7 +38,7 @@ def known_key(key: str, known: Iterable[str], kind: str, advice: str = "") -> st
     near = difflib.get_close_matches(clean, names, n=1)
     choices = f" Choose from: {', '.join(names)}." if 0 < len(names) <= _FEW else advice
     hint = f' Did you mean "{near[0]}"?' if near else choices
-    raise ValueError(f"{key!r} is not a {kind}.{hint}")
+    raise ValueError(f"{key!r} is not a {kind}." + hint)
 
 
 def face_names(words: Iterable[str] | None) -> list[str]:

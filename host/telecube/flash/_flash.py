@@ -14,6 +14,7 @@ from telecube._client.module import attach
 from telecube._client.ports import RASPBERRY_PI, SerialPort, simulated_shape
 from telecube._image.signing import signing_key
 from telecube._image.wiring import read_wiring, stored
+from telecube._wording import either, explain, option
 from telecube.errors import LinkError
 from telecube.flash import _stock
 from telecube.flash.install import BOOT_MODE, install
@@ -58,7 +59,9 @@ def flash(
     files = {WIRING_FILE: stored(read_wiring(wiring))} if wiring else {}
     blank = _boot_drive(drive, wanted=bool(image) or not port)
     if image and not blank:
-        raise ValueError(f"--image is for a board in boot mode, and none is. {BOOT_MODE}.")
+        raise ValueError(
+            explain(option("image") + " is for a board in boot mode, and none is.", BOOT_MODE)
+        )
     if not blank:
         port = port or _only_board()
     files["key"] = signing_key()
@@ -97,9 +100,10 @@ def _require_a_chip(port: str) -> None:
 def _only_board() -> str:
     ports = sorted(_boards())
     if not ports:
-        raise LinkError(f"No board is attached, or it has no MicroPython. {BOOT_MODE}.")
+        raise LinkError(explain("No board is attached, or it has no MicroPython.", BOOT_MODE))
     if len(ports) > 1:
-        raise ValueError(f"Several boards are attached: {', '.join(ports)}. Name one with --port.")
+        several = f"Several boards are attached: {', '.join(ports)}."
+        raise ValueError(explain(several, "name one with " + either("port=", "--port")))
     return ports[0]
 
 
@@ -110,7 +114,8 @@ def _boot_drive(named: str | os.PathLike[str] | None, wanted: bool) -> tuple[Pat
         return None
     if len(drives) > 1:
         names = ", ".join(map(str, drives))
-        raise ValueError(f"Several boards are in boot mode: {names}. Name one with --drive.")
+        several = f"Several boards are in boot mode: {names}."
+        raise ValueError(explain(several, "name one with " + either("drive=", "--drive")))
     chip = _stock.chip_on(drives[0])
     if chip is None:
         raise ValueError(f"{drives[0]} is not the drive of a Pico in boot mode.")
@@ -137,8 +142,10 @@ def _install_micropython(
         if port and port not in others and os.path.exists(port):
             return port
     raise LinkError(
-        "MicroPython was copied, but no serial port appeared. Plug the board in again, "
-        "without BOOTSEL, and run this again."
+        explain(
+            "MicroPython was copied, but no serial port appeared.",
+            "plug the board in again, without BOOTSEL, and run this again",
+        )
     )
 
 
@@ -162,7 +169,6 @@ def _shake_hands(port: str, serial_number: str | None, patience_s: float) -> tup
                 return port, module.id
         except LinkError as error:
             if time.monotonic() > deadline:
-                raise LinkError(
-                    f"The firmware was copied, but does not answer. To see why, run "
-                    f'"mpremote connect {port}" and press Ctrl-D. {error}'
-                ) from None
+                what = f"The firmware was copied, but does not answer. {error.cause}"
+                remedy = f'to see why, run "mpremote connect {port}" and press Ctrl-D'
+                raise LinkError(explain(what, remedy)) from None

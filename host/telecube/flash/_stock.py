@@ -11,6 +11,7 @@ import platformdirs
 
 from telecube._image.uf2 import MAX_IMAGE_BYTES, payloads
 from telecube._io.files import read_bytes, write_whole
+from telecube._wording import either, explain
 from telecube.errors import Error
 
 _SITE = "https://micropython.org/resources/firmware"
@@ -38,10 +39,9 @@ def stock_image(chip: str) -> bytes:
             image = response.read(MAX_IMAGE_BYTES)
         payloads(image, chip, "what came")
     except (OSError, ValueError, http.client.HTTPException) as error:
-        raise Error(
-            f"Cannot download {url}: {str(getattr(error, 'reason', error)).rstrip('.')}. "
-            "Fetch it another way, and name it with --image."
-        ) from None
+        what = f"Cannot download {url}: {str(getattr(error, 'reason', error)).rstrip('.')}."
+        remedy = "fetch it another way, and name it with " + either("image=", "--image")
+        raise Error(explain(what, remedy)) from None
     try:
         cached.parent.mkdir(parents=True, exist_ok=True)
         write_whole(cached, image)

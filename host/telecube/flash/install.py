@@ -13,6 +13,7 @@ from mpremote.transport_serial import SerialTransport
 
 from telecube._client.ports import SerialPort
 from telecube._image.build import ENTRY, boot_files, build, manifest
+from telecube._wording import explain
 from telecube.errors import Error, LinkError
 
 OLDEST_MICROPYTHON = (1, 27)  # the first with hard timers on this chip
@@ -101,8 +102,11 @@ def _identify(board: SerialTransport) -> tuple[str, int]:
     if name != "micropython" or numbers < OLDEST_MICROPYTHON:
         oldest = ".".join(map(str, OLDEST_MICROPYTHON))
         raise Error(
-            f"The board has {name.replace('micropython', 'MicroPython')} {version}, and the "
-            f"firmware needs MicroPython {oldest} or later. {BOOT_MODE}: that installs it."
+            explain(
+                f"The board has {name.replace('micropython', 'MicroPython')} {version}, and the "
+                f"firmware needs MicroPython {oldest} or later.",
+                f"{BOOT_MODE}: that installs it",
+            )
         )
     return version, mpy
 
@@ -117,8 +121,12 @@ def _repl(port: str, patience_s: float) -> Iterator[SerialTransport]:
     except TransportExecError as error:
         cause = error.error_output.strip().splitlines()[-1]
         if cause in ("OSError: 28", "OSError: [Errno 28] ENOSPC"):
-            raise Error("The board's disk is full. Remove files with mpremote.") from None
-        raise Error(f"The board did not take the firmware: {cause}. Run this again.") from None
+            raise Error(
+                explain("The board's disk is full.", "remove files with mpremote")
+            ) from None
+        raise Error(
+            explain(f"The board did not take the firmware: {cause}.", "run this again")
+        ) from None
     except (TransportError, OSError, struct.error) as error:
         raise LinkError(f"Lost {port} in mid-upload. The board is safe: run this again.") from error
     finally:
@@ -139,4 +147,4 @@ def _interrupt(port: str, patience_s: float) -> SerialTransport:
         except (TransportError, OSError):
             if board:
                 board.serial.close()
-    raise LinkError(f"No MicroPython answers on {port}. {BOOT_MODE}.")
+    raise LinkError(explain(f"No MicroPython answers on {port}.", BOOT_MODE))

@@ -13,6 +13,7 @@ from telecube._client.peers import Request
 from telecube._client.status import unpack
 from telecube._client.waiting import Progress
 from telecube._image.signing import current_key
+from telecube._wording import explain
 from telecube.errors import Error, Fault, LinkError
 from telecube_shared.protocol import messages, programs
 from telecube_shared.protocol.faults import CODES
@@ -148,7 +149,9 @@ class Spread:
             self._offers[module] += 1
             if self._offers[module] > _OFFERS:
                 raise Error(
-                    f"{module.peer.label or 'The module'} keeps restarting. Check its power."
+                    explain(
+                        f"{module.peer.label or 'The module'} keeps restarting.", "check its power"
+                    )
                 )
         try:
             replies = call_all([(module, self._signed_offer(module)) for module in modules])

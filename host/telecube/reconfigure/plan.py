@@ -11,6 +11,7 @@ from telecube._io.files import read_text, write_whole
 from telecube._io.json_text import brief, parse
 from telecube._model.cells import MAX_MODULES, as_cell
 from telecube._model.lattice import Cell, plus
+from telecube._wording import PLANNER, explain, explanation
 
 FORMAT = "telecube-plan/1"
 MAX_BYTES = 100_000_000
@@ -53,14 +54,15 @@ class Plan:
             return cls._from_document(parse(text))
         except ValueError as error:
             drawn = "#" in text[:1000] and "{" not in text[:1000]
-            hint = ' If it is a shape, give it to "telecube plan" first.' * drawn
-            raise ValueError(f"{os.fspath(path)}: {error}.{hint}") from None
+            hint = "if it is a shape, give it to " + PLANNER + " first" if drawn else ""
+            message = explain(explanation(error) + ".", hint, where=os.fspath(path))
+            raise ValueError(message) from None
 
     @classmethod
     def _from_document(cls, document: Any) -> "Plan":
         if not isinstance(document, dict) or "format" not in document:
             raise ValueError(
-                f'it is not a plan: it lacks "format": "{FORMAT}". "telecube plan" writes one'
+                f'it is not a plan: it lacks "format": "{FORMAT}". ' + PLANNER + " writes one"
             )
         if str(document["format"]).strip().lower() != FORMAT:
             raise ValueError(f"it has the format {brief(document['format'])}, not {FORMAT!r}")

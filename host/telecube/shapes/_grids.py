@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from telecube._model.cells import check_count
 from telecube._model.lattice import Cell
+from telecube._wording import option
 
 Grid = NDArray[np.bool_]
 Note = Callable[[str], None]
@@ -55,7 +56,9 @@ def scaled(voxels: ArrayLike, resolution: int, note: Note) -> list[Cell]:
     places = places - places.min(axis=0)
     extent = places.max(axis=0) + 1
     if extent.astype(float).prod() > MAX_VOLUME or extent.max() > 16 * 256:
-        raise ValueError("its models lie too far apart to be scaled. Pick one, as with --model 1")
+        raise ValueError(
+            "its models lie too far apart to be scaled. Pick one, as with " + option("model", 1)
+        )
     share = np.zeros(extent, dtype=np.float32)
     share[tuple(places.T)] = 1
     for old, new in zip(extent, sides_for(extent, resolution), strict=True):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from telecube._model.cells import check_voxels
 from telecube._model.lattice import Cell
+from telecube._wording import option
 
 MAX_DEPTH = 64
 MAX_NODES = 100_000
@@ -152,7 +153,9 @@ def read(data: bytes, model: int | None) -> Iterator[Cell]:
             raise ValueError(f"it has no model {model}: pick one from 1 to {count}")
         return file.voxels(model - 1)
     if count > 1 and not file.nodes:
-        raise ValueError(f"it holds {count} models and no scene. Pick one, as with --model 1")
+        raise ValueError(
+            f"it holds {count} models and no scene. Pick one, as with " + option("model", 1)
+        )
     if file.nodes:
         return file.scene()
     return file.voxels(0) if count else iter(())

@@ -23,6 +23,7 @@ from telecube._model.cells import (
     set_down,
 )
 from telecube._model.lattice import Cell
+from telecube._wording import explain, explanation, option
 from telecube.shapes import _listed, _vox, layers
 
 Source = str | os.PathLike[str] | Iterable[Sequence[int]]
@@ -100,7 +101,7 @@ class Reader:
             if not cells:
                 raise ValueError("it has no cells")
         except ValueError as error:
-            raise ValueError(f"{_name(source)}: {error}.") from None
+            raise ValueError(explain(explanation(error) + ".", where=_name(source))) from None
         return sorted(cells)
 
     def _shaped(self, source: Source, cells: list[Cell]) -> list[Cell]:
@@ -110,8 +111,10 @@ class Reader:
                 raise ValueError(
                     f"{_name(source)} is not connected: its {len(cells):,} cells form "
                     f"{len(parts):,} pieces, and nothing joins {min(parts[0])} to {min(parts[1])}. "
-                    f"{_advice(source, self.model)} Or keep the largest piece, of "
-                    f"{len(parts[0]):,}, with --largest."
+                    + _advice(source, self.model)
+                    + f" Or keep the largest piece, of {len(parts[0]):,}, with "
+                    + option("largest", True)
+                    + "."
                 )
             self.note(
                 f"{_name(source)} has {len(parts):,} pieces. The largest was kept, with "
@@ -207,10 +210,11 @@ def _name(source: Source) -> str:
 def _advice(source: Source, model: int | None) -> str:
     suffix = Path(_name(source)).suffix.lower()
     if suffix in _MESHES:
-        return "A lower --resolution may close the gaps."
+        return "A lower " + option("resolution") + " may close the gaps."
     scene = suffix == ".vox" and model is None
     counts = _vox.counts(read_bytes(_name(source), MAX_BYTES)) if scene else []
     if len(counts) > 1:
         sizes = ", ".join(f"{count:,}" for count in counts[:8]) + (", ..." if counts[8:] else "")
-        return f"It holds {len(counts)} models, of {sizes} cells: pick one, as with --model 1."
+        holds = f"It holds {len(counts)} models, of {sizes} cells"
+        return holds + ": pick one, as with " + option("model", 1) + "."
     return "Cells must share a face, not just an edge: add cells between the pieces."

@@ -15,6 +15,7 @@ from typing import Any, Protocol
 
 from telecube._client.ports import simulated_shape
 from telecube._image import bundle
+from telecube._wording import either, explain
 from telecube.errors import Error
 from telecube.sim._board import SimulatedBoard
 from telecube.sim.lockstep import ENTRY, SERVE, LockstepChip
@@ -122,7 +123,9 @@ class ProcessLine:
         return Error(f"MicroPython has stopped:\n{said.decode(errors='replace')}")
 
     def misfit(self) -> Error:
-        return Error("The firmware's source has changed since this program began. Start it again.")
+        return Error(
+            explain("The firmware's source has changed since this program began.", "start it again")
+        )
 
     def close(self) -> None:
         self._close()
@@ -137,7 +140,7 @@ def chip_makers(runtime: str, count: int, port: str | os.PathLike[str] | None) -
     if runtime == "board":
         if simulated_shape(port) is not None:
             raise ValueError("The board runtime needs the port of a real Pico, not sim://.")
-        line = PicoLine(os.fspath(port or attached_pico("--board")))
+        line = PicoLine(os.fspath(port or attached_pico(either("board=", "--board"))))
         return [functools.partial(LockstepChip, line=line), *[CPythonChip] * (count - 1)]
     if port is not None:
         raise ValueError(ONLY_ON_A_BOARD)

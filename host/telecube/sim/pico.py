@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from telecube._client.ports import SerialPort, attached_board
 from telecube._client.robot import request_timeout_s
+from telecube._wording import FLASH, either, explain, step
 from telecube.errors import Error, LinkError
 from telecube.sim.lockstep import SERVE
 
@@ -30,7 +31,7 @@ for slot in 'a', 'b', slots.pointer()[0]:
 
 
 def attached_pico(option: str) -> str:
-    return attached_board(option, 'Plug in a Pico. If it is new, run "telecube flash" first.')
+    return attached_board(option, "plug in a Pico. If it is new, " + FLASH + " first")
 
 
 class PicoLine:
@@ -46,10 +47,13 @@ class PicoLine:
         self._port = self._port or SerialPort(self._name)
         prompt_s = max(_PROMPT_S, request_timeout_s(None))
         if not (self._interrupt(prompt_s) and self._soft_reset(prompt_s)):
-            raise LinkError(
-                f"No MicroPython answers on {self._name}. Name the port of a Pico that "
-                '"telecube flash" has set up, and plug it in again if it is one.'
+            flash = either("telecube.flash.flash()", '"telecube flash"')
+            remedy = (
+                "name the port of a Pico that "
+                + flash
+                + " has set up, and plug it in again if it is one"
             )
+            raise LinkError(explain(f"No MicroPython answers on {self._name}.", remedy))
         self._entered = True
         self.write(_START.encode() + _CTRL_D)
         if not self._skip_to(b"OK", prompt_s):
@@ -131,10 +135,9 @@ class PicoLine:
         return Error(f"The firmware on {self._name} has stopped:\n{text}")
 
     def misfit(self) -> Error:
-        return Error(
-            f"The board on {self._name} has no firmware that fits this simulator. "
-            f'Run "telecube flash --port {self._name}".'
-        )
+        what = f"The board on {self._name} has no firmware that fits this simulator."
+        flash = step(f"telecube.flash.flash({self._name!r})", f"flash --port {self._name}")
+        return Error(explain(what, flash))
 
     def close(self) -> None:
         """Leaves the board at its usual prompt, still driving nothing."""

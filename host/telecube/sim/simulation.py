@@ -9,6 +9,7 @@ from typing import Any, Self
 from telecube._model.keys import known_key
 from telecube._model.lattice import DOCKED_MM, Cell, Linked, plus
 from telecube._model.spec import SpecSource, load_spec
+from telecube._wording import either
 from telecube.sim import _faults
 from telecube.sim._chips import RUNTIMES, chip_makers
 from telecube.sim._faults import InjectedFault
@@ -84,7 +85,8 @@ class Simulation:
         runtime = known_key(runtime, RUNTIMES, "runtime of a Simulation")
         physics = known_key(physics, PHYSICS, "kind of physics")
         if scene is not None and physics != "mujoco":
-            raise ValueError('A scene needs MuJoCo: add --physics mujoco, or physics="mujoco".')
+            physics_option = either('physics="mujoco"', "--physics mujoco")
+            raise ValueError("A scene needs MuJoCo: add " + physics_option + ".")
         believed = load_spec(spec)
         hardware, start_mm = hardware_of(believed, plant)
         if scene is not None and start_mm is None:

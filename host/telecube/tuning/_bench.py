@@ -11,6 +11,7 @@ from telecube._client import motion
 from telecube._client.module import Module, handle_of
 from telecube._client.telemetry import RING_WORDS, Watch
 from telecube._model.loop.model import ArmModel
+from telecube._wording import explain
 from telecube.recording import Recording, capture
 from telecube.tuning._fit import Refused
 from telecube_shared.ranges import MAX_SPEED_EDGES
@@ -123,8 +124,12 @@ def excite(module: Module, face: str, believed: ArmModel, shares: Sequence[float
             log = _step(module, face, way * share * top_v, seconds, believed.loop_hz)
             if share == max(shares) and np.ptp(log[f"{face}.position"]) < _JAMMED_MM:
                 raise _Jammed(
-                    f"{face}: stalled at {_position_mm(module, face):z.1f} mm going "
-                    f"{'out' if way > 0 else 'in'}. It is jammed or overloaded. Free it."
+                    explain(
+                        f"{face}: stalled at {_position_mm(module, face):z.1f} mm going "
+                        f"{'out' if way > 0 else 'in'}. It is jammed or overloaded, "
+                        "or its motor is dead.",
+                        "free it, or check the motor's wiring",
+                    )
                 )
             logs.append(log)
     signals = {

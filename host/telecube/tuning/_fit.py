@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from telecube._model.loop.model import ArmModel
+from telecube._wording import explain
 from telecube.errors import Error
 from telecube.recording import Recording
 from telecube.tuning._response import Bridge, respond, supply_in
@@ -214,8 +215,11 @@ def fit(
     """
     if log.period_s > _LONGEST_PERIOD_S:
         raise Refused(
-            f"{face}: samples {log.period_s * 1000:g} ms apart are too few to show the motor's "
-            "lag. Record every tick."
+            explain(
+                f"{face}: samples {log.period_s * 1000:g} ms apart are too few to show the motor's "
+                "lag.",
+                "record every tick",
+            )
         )
     runs = _runs(log, face, loop_hz, backlash_mm)
     out_mm, in_mm = _travel_mm(runs, 1), _travel_mm(runs, -1)
@@ -244,8 +248,11 @@ def fit(
     worst = min(percent, problem.percent(guess, problem.usable, edge_mm))
     if worst < MIN_FIT_PERCENT:
         raise Refused(
-            f"{face}: poor fit: the model explains {math.floor(worst)}% of the motion, and "
-            f"{MIN_FIT_PERCENT:g}% is needed. Look for a changing load, a stall or noisy halls."
+            explain(
+                f"{face}: poor fit: the model explains {math.floor(worst)}% of the motion, and "
+                f"{MIN_FIT_PERCENT:g}% is needed.",
+                "look for a changing load, a stall or noisy halls",
+            )
         )
 
     # A steady load adds to the friction of a self-locking screw both ways, so take the lesser.
@@ -254,13 +261,17 @@ def fit(
     if doubtful := _in_doubt(guess, doubts, friction):
         name = doubtful[0]
         raise Refused(
-            f"{face}: the motion leaves the {name} in doubt by over {_DOUBT_LIMITS[name]:.0%}. "
-            "Record several moves, out and in, at different speeds."
+            explain(
+                f"{face}: the motion leaves the {name} in doubt by over {_DOUBT_LIMITS[name]:.0%}.",
+                "record several moves, out and in, at different speeds",
+            )
         )
     rough = "friction" in _in_doubt(guess, doubts + biases, friction)
     gain, lag_s = np.exp(guess[:2])
     if lag_s < log.period_s and log.period_s * loop_hz > 1.5:
-        raise Refused(f"{face}: the motor's lag is shorter than a sample. Record every tick.")
+        raise Refused(
+            explain(f"{face}: the motor's lag is shorter than a sample.", "record every tick")
+        )
     model = ArmModel(*(float(f"{v:.5g}") for v in (gain, lag_s, guess[friction])), edge_mm, loop_hz)  # type: ignore[call-arg]
     out_v, in_v = (round(float(guess[i]), 4) if i in went else None for i in (2, 3))
     return TracedFit(model, round(percent, 2), out_v, in_v, trace, rough)

@@ -14,7 +14,7 @@ from telecube._model.loop.design import design
 from telecube._model.loop.margins import check, margins
 from telecube._model.loop.model import LOOP_HZ, ArmModel, Gains
 from telecube._model.spec import SpecSource, load_spec
-from telecube._wording import amend, explanation
+from telecube._wording import amend, either, explain, explanation
 from telecube.errors import Fault
 from telecube.recording import Recording
 from telecube.tuning import _bench
@@ -40,7 +40,9 @@ def _free_faces(module: Module, settings: Mapping[str, float], notes: list[str])
     if joined:
         notes.append(f"Left out, as it would drag a neighbour: {', '.join(joined)}.")
     if joined == fitted:
-        raise Refused("No arm is fitted and free of a neighbour. Name a face to tune it anyway.")
+        raise Refused(
+            explain("No arm is fitted and free of a neighbour.", "name a face to tune it anyway")
+        )
     return [face for face in fitted if face not in joined]
 
 
@@ -54,7 +56,7 @@ def _designed(face: str, found: Fit, old_gains: Gains, notes: list[str]) -> Face
     try:
         gains = design(found.model)
     except ValueError as error:
-        raise Refused(f"{face}: {error}") from None
+        raise amend(Refused(*error.args), within=face) from None
     return FaceTuning(found, gains, check(found.model, gains), old_gains)
 
 
@@ -70,7 +72,9 @@ def _identify(module: Module, face: str, settings: Mapping[str, float]) -> Fit:
 def _settings(module: Module) -> dict[str, float]:
     settings = module.settings.read()
     if settings["loop_hz"] != _bench.running_rate_hz(module):
-        raise Refused("loop_hz was changed. Save the settings and reboot the module first.")
+        raise Refused(
+            explain("loop_hz was changed.", "save the settings and reboot the module first")
+        )
     return settings
 
 
@@ -206,7 +210,9 @@ def tune_recording(
         if found.friction_is_rough:
             tuning.notes.append(
                 f"{face}: the moves are too alike in speed, so the friction may be some 15 % too "
-                'high. Record a slower one too, as with "--move up=6,speed=1.5".'
+                "high. Record a slower one too, as with "
+                + either("cube.move(up=6, speed_mm_s=1.5)", '"--move up=6,speed=1.5"')
+                + "."
             )
         model = dataclasses.replace(found.model, loop_hz=believed.loop_hz)
         old_gains = Gains.from_settings(settings, face) if apply_to else tuning.default_gains
@@ -219,7 +225,8 @@ def tune_recording(
                 try:
                     check(_identify(apply_to, face, settings).model, result.gains)
                 except ValueError as error:
-                    raise Refused(f"{face}: the recording is not like this arm. {error}") from None
+                    unlike = f"{face}: the recording is not like this arm. "
+                    raise Refused(unlike + explanation(error)) from None
             _apply(apply_to, tuning.faces, settings)
     return tuning
 

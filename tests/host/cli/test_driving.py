@@ -25,7 +25,10 @@ def test_a_fault_is_one_line_stays_and_is_cleared(on_sim, sim):
     on_sim("home", "east")
     on_sim("move", "east=1.2")
     jam = sim.inject("jam", face="east")
-    line = 'east: stalled at 1.2 mm on the way to 30 mm. Clear what blocks it, then run "telecube clear".'  # noqa: E501
+    line = (
+        "east: stalled at 1.2 mm on the way to 30 mm. "
+        'Clear what blocks it (if it never moved, check its motor), then run "telecube clear".'
+    )
     done = on_sim("move", "east=30", "--json")
     assert (done.status, done.err) == (1, line + "\n")
     assert done.json == {"error": line, "code": "stall", "face": "east"}

@@ -22,7 +22,7 @@ def test_a_joint_of_a_ring_parts_and_docks_again_with_no_body_moved(sim, fresh):
     sim.run(9)
     assert sim.latched("east") is None and sim.arm("east").magnet_on
     assert gap_mm(sim) == pytest.approx(4, abs=0.2)
-    with pytest.raises(telecube.Fault, match="--force") as refusal:
+    with pytest.raises(telecube.Fault, match="force=True") as refusal:
         fresh.undock("north")  # the parted faces still see each other, and hold nothing
     assert refusal.value.code == "would_split"
     fresh.dock("east")
@@ -42,7 +42,7 @@ def test_a_second_undock_does_not_claim_that_the_joint_holds(sim, fresh, force):
 
 @pair
 def test_undock_that_would_split_the_robot_moves_nothing(sim, fresh):
-    with pytest.raises(telecube.Fault, match="--force"):
+    with pytest.raises(telecube.Fault, match="force=True"):
         fresh.undock("east")
     assert sim.latched("east") == EAST
     assert sim.arm("east").position_mm == pytest.approx(2)
@@ -157,7 +157,7 @@ def test_an_arm_at_its_stop_that_sees_across_a_gap_is_no_way_round():
     with telecube.connect(sim) as cube:
         cube.home("east")
         cube.move(east=36)
-        with pytest.raises(telecube.Fault, match="--force"):
+        with pytest.raises(telecube.Fault, match="force=True"):
             cube.undock("north")
     assert sim.latched("north") == (0, 1, 0)
 

@@ -74,7 +74,7 @@ def test_a_move_before_homing_moves_nothing(sim, fresh):
     fresh.home("up")
     sim.run(0.05)  # it coasts
     before = [sim.arm(face).position_mm for face in FACES]
-    with pytest.raises(telecube.Fault, match=r'^east: is not homed. Run "telecube home"'):
+    with pytest.raises(telecube.Fault, match=r"^east: is not homed. Call cube.home\(\)"):
         fresh.move(up=5, east=5)
     sim.run(0.2)
     assert [sim.arm(face).position_mm for face in FACES] == before

@@ -30,7 +30,7 @@ def test_a_module_with_another_key_takes_nothing(key, code, sim, fresh, rule_fil
         lambda: programs.start_rule(fresh, rule_file("1")),
         lambda: programs.update(fresh),
     ):
-        with pytest.raises(telecube.Fault, match=r"module 1,0,0.*telecube flash") as refusal:
+        with pytest.raises(telecube.Fault, match=r"module 1,0,0.*flash\(\)") as refusal:
             attempt()
         assert refusal.value.code == code
     assert files == before

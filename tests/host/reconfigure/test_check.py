@@ -109,7 +109,7 @@ def test_gravity_breaks_rule_6_and_its_absence_does_not(broken, gravity, step, r
 
 
 def test_a_joint_over_a_lower_limit_names_that_limit():
-    with pytest.raises(BrokenRule, match=r"carries 0\.703 .*, over the --max-joint of 0\.5\.$"):
+    with pytest.raises(BrokenRule, match=r"carries 0\.703 .*, over the limit of 0\.5\.$"):
         check_within(plan("000 100 200 300 400 500", move(([4, 5], EAST))), 1, defaults(), 0.5, 12)
 
 

@@ -95,10 +95,10 @@ def test_a_slide_ends_where_the_plan_says(journal):
 def test_a_jam_stops_the_run_and_resume_finishes_it(journal):
     sim, jams = Simulation(CELLS), []
     once(sim, pushing(sim, 10), lambda: jams.append(sim.inject("jam", "east", PUSHER)))
-    with pytest.raises(telecube.Fault, match=r"step 1 of 2.*0,0,1 east: stalled.*--resume"):
+    with pytest.raises(telecube.Fault, match=r"step 1 of 2.*0,0,1 east: stalled.*resume=True"):
         run_plan(SLIDE, sim, journal=journal)
     assert_still_and_whole(sim)
-    with pytest.raises(telecube.Error, match="--resume"):
+    with pytest.raises(telecube.Error, match="resume=True"):
         run_plan(SLIDE, sim, journal=journal)
     with pytest.raises(ValueError, match="another plan"):
         run_plan(
@@ -137,7 +137,7 @@ MOMENTS = {
 def test_a_reboot_is_made_good(journal, moment, at):
     sim = Simulation(CELLS)
     once(sim, MOMENTS[moment](sim), lambda: sim.inject("reboot", at=at))
-    with pytest.raises(telecube.Error, match="--resume"):
+    with pytest.raises(telecube.Error, match="resume=True"):
         run_plan(SLIDE, sim, journal=journal)
     assert_still_and_whole(sim)
     assert run_plan(SLIDE, sim, journal=journal, resume=True).reached_goal

@@ -158,7 +158,7 @@ def test_a_vox_scene_that_contains_itself_is_refused(saved):
 def test_one_of_several_vox_models_must_be_picked(saved):
     path = saved(vox(*model((1, 1, 1), [(0, 0, 0)]), *model((2, 2, 2), STEP)), "two.vox")
     assert load_shape(path, model=2) == STEP
-    with pytest.raises(ValueError, match=r"2 models.*--model"):
+    with pytest.raises(ValueError, match=r"2 models.*model=1"):
         load_shape(path)
     with pytest.raises(ValueError, match="no model 3"):
         load_shape(path, model=3)
@@ -213,7 +213,7 @@ def test_a_voxel_model_is_scaled_down_and_up(saved):
 
 def test_a_voxel_model_with_too_many_cells_can_be_scaled(saved):
     path = saved(vox(*model((40, 40, 20), box(40, 40, 20))), "big.vox")
-    with pytest.raises(ValueError, match=r"limit of 20,000.*--resolution"):
+    with pytest.raises(ValueError, match=r"limit of 20,000.*resolution=8"):
         load_shape(path)
     assert load_shape(path, resolution=6) == box(6, 6, 3)
 
@@ -224,7 +224,7 @@ def test_a_resolution_that_does_not_apply_is_not_ignored_in_silence(saved):
 
 
 def test_the_largest_piece_can_be_kept(saved):
-    with pytest.raises(ValueError, match="largest piece, of 2, with --largest"):
+    with pytest.raises(ValueError, match="largest piece, of 2, with largest=True"):
         load_shape(saved("#.##"))
     with pytest.warns(UserWarning, match="2 of its 3 cells"):
         assert load_shape(saved("#.##"), largest=True) == box(2, 1, 1)

@@ -8,7 +8,7 @@ from telecube._bench.selftest.findings import FaceReport, Miswired, Problem, Sel
 from telecube._client import teams
 from telecube._client.module import Module, handle_of, job
 from telecube._client.origin import origin_of
-from telecube._wording import amend, explanation, worded
+from telecube._wording import amend, explanation
 from telecube.errors import Fault
 from telecube_shared.adc import straighten
 from telecube_shared.faces import FACES
@@ -172,10 +172,10 @@ def selftest(
     names = [name for name in FACES if name in (*faces, *flip) or not (faces or flip)]
     before = cube.settings.read()
     cube.stop()
-    status = cube.status()
+    status, faults = handle_of(cube).status_and_faults()
     found = {name: FaceReport.of(status.faces[name].not_fitted) for name in names}
     report = SelftestReport(found, status.supply_v, origin_of(status), status.current_sense)
-    report.notes += [f"cleared first: {text.partition('. ')[0]}." for text in status.messages]
+    report.notes += [f"cleared first: {fault.cause}" for fault in faults]
     cube.clear()
     if not _fit_to_test(cube, before, report):
         return report
@@ -188,7 +188,7 @@ def selftest(
             _examine(cube, before, report, flip, progress)
     except Fault as error:
         unnamed = amend(error, where="") if explanation(error).where == "module" else error
-        report.problems.append(Problem(error.code, worded(unnamed, "shell")))
+        report.problems.append(Problem(error.code, explanation(unnamed)))
         return report
 
     for name in {*faces, *flip}:

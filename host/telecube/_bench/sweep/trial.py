@@ -116,6 +116,6 @@ def run(trial: PlantTrial) -> TrialResult:
             sim.arm(_LOADED).load_n = trial.plant[LOAD]
             moves = [_judge_move(sim, cube, hardware, mm) for mm in (stroke_mm - near_mm, near_mm)]
         except telecube.Fault as fault:
-            return TrialResult(trial.number, trial.plant, {}, str(fault).partition(". ")[0])
+            return TrialResult(trial.number, trial.plant, {}, fault.cause.removesuffix("."))
     figures = {key: round(max(move[key] for move in moves), 5) for key in LIMITS}
     return TrialResult(trial.number, trial.plant, figures)

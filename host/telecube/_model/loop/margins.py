@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from telecube._model.loop.model import ArmModel, Gains, held_arm, rounded_controller
+from telecube._wording import either, explain
 
 MIN_GAIN_MARGIN_DB = 8.0
 MIN_PHASE_MARGIN_DEG = 45.0
@@ -122,4 +123,7 @@ def require_stable(settings: Mapping[str, float], face: str) -> None:
         if loop.stable():
             return
         why = f"would make its loop unstable at {settings['loop_hz']:g} Hz"
-    raise ValueError(f'{face}: these gains {why}, so nothing was changed. Try "telecube tune".')
+    tune = either("telecube.tuning.tune(cube)", '"telecube tune"', '"tune"')
+    raise ValueError(
+        explain(f"these gains {why}, so nothing was changed.", "try " + tune, where=face)
+    )

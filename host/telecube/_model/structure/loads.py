@@ -18,6 +18,7 @@ from telecube._model.structure.beams import Beams, Bools, Floats, Ints, at
 from telecube._model.structure.footing import settle, tip_margin
 from telecube._model.structure.frame import Frame
 from telecube._model.structure.reuse import Reuse
+from telecube._wording import explain, option
 from telecube_shared.equations.sections import round_tube
 from telecube_shared.spec import defaults
 
@@ -177,8 +178,10 @@ class LoadModel:
             raise ValueError(f"standing needs one truth value for each of the {count} bodies.")
         if count > MAX_BODIES:
             raise ValueError(
-                f"{count:,} modules are more than the load model's limit of {MAX_BODIES:,}. "
-                "Try --gravity 0."
+                explain(
+                    f"{count:,} modules are more than the load model's limit of {MAX_BODIES:,}.",
+                    "try " + option("gravity", 0),
+                )
             )
         centres = given / 1000
         span = centres[pairs[:, 1]] - centres[pairs[:, 0]]

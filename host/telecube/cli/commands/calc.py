@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from telecube._client.readout import table
+from telecube._wording import explanation, join
 from telecube.cli.output import Json, note, report
 
 if TYPE_CHECKING:
@@ -94,7 +95,7 @@ def _calculate(each: "Calculator", words: list[str], units: str, as_json: bool) 
     try:
         results = run(each, inputs)
     except ValueError as error:
-        raise ValueError(" ".join([str(error), *doubts])) from None
+        raise ValueError(join(" ", [explanation(error), *doubts])) from None
     text = "" if as_json else _inputs(each, inputs, units) + _results(each, results, units)
     report(as_json, results, text)
     for question in doubts:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from telecube._io.destination import require_writable
+from telecube._wording import explanation
 from telecube.cli.jobs.options import in_unit
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.target import SpecOption
@@ -119,7 +120,7 @@ def command(
     report(
         as_json,
         document | {"magnets": magnets and magnets.to_dict()},
-        f"{head}\n{checked}" + (f"\n{magnets.sentence('this plan')}" if magnets else ""),
+        f"{head}\n" + str(checked) + (f"\n{magnets.sentence('this plan')}" if magnets else ""),
     )
 
 
@@ -142,12 +143,12 @@ def _refuse(error: "NoPlan", path: Path | None, as_json: bool) -> NoReturn:
     from telecube.shapes.layers import drawn
 
     cells = set_down(end_of(error.nearest)) if error.nearest else None
-    note(str(error))
+    note(explanation(error))
     if path and error.nearest:
         error.nearest.save(path)
         note(f"Wrote {path}, the plan for the nearest shape.")
     if as_json:
-        facts = {"error": str(error), "proven": error.proven, "limit": error.limit}
+        facts = {"error": explanation(error), "proven": error.proven, "limit": error.limit}
         report(as_json, facts | {"nearest": cells and {"cells": cells}}, "")
     elif cells and len(cells) <= _MOST_DRAWN and error.nearest and error.nearest.steps:
         print(f"The nearest shape\n\n{drawn(cells)}")

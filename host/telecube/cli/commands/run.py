@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from telecube._model.keys import parse_pairs
+from telecube._wording import explanation
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.signals import Terminated
 from telecube.cli.target import PhysicsOption, PlantOption, PortOption, SceneOption, SpecOption
@@ -53,8 +54,8 @@ def command(
     except Mishap as mishap:
         if as_json:
             where = {"kind": mishap.kind, "step": mishap.step, "modules": mishap.modules}
-            report(True, {"reached_goal": False, "error": str(mishap), **where}, "")
-        note(str(mishap))
+            report(True, {"reached_goal": False, "error": explanation(mishap), **where}, "")
+        note(explanation(mishap))
         raise typer.Exit(1) from None
     except (KeyboardInterrupt, Terminated):
         if journal.exists():

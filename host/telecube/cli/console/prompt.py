@@ -18,6 +18,7 @@ from prompt_toolkit.patch_stdout import StdoutProxy
 from telecube import Error
 from telecube._client.ports import simulated_shape
 from telecube._model.lattice import cell_text
+from telecube._wording import worded
 from telecube.cli.console.commands import COMMANDS
 from telecube.cli.console.runner import Runner
 from telecube.cli.console.session import Session
@@ -87,8 +88,7 @@ def interact(session: Session) -> None:
             app.exit(exception=EOFError)
 
     def show(text: str, bad: bool) -> None:
-        text = re.sub(r'(?<!by )"telecube (clear|home|stop|selftest)\b', r'"\1', text)
-        text = text.replace("telecube config save", "save")
+        text = worded(text, "console")
         out.write(f"\x1b[31m{text}\x1b[0m\n" if bad else f"{text}\n")
 
     print(f'Module {session.module.id}. "help" lists the commands. Ctrl-C stops, Ctrl-D leaves.')

@@ -1,6 +1,5 @@
 """What a console's commands share: the module that they are for, and the faults already told."""
 
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from telecube import Fault, Module
 from telecube._client.module import handle_of
 from telecube._client.status import Status
+from telecube.cli.output import note
 
 
 class Session:
@@ -15,7 +15,7 @@ class Session:
         self.module = module
         self.cancelled = threading.Event()  # a command that only waits gives up when this is set
         self.over = False
-        self.note: Callable[[str], None] = lambda text: print(text, file=sys.stderr, flush=True)
+        self.note: Callable[[str], None] = note
         # Gets a label and the share done, on the command's thread; and no label afterwards.
         self.on_progress: Callable[[str, float], None] = lambda label, share: None
         self._told: dict[Module, set[tuple[str, str | None]]] = {}

@@ -5,6 +5,7 @@ import typer
 from telecube._client.readout import table
 from telecube._io.origin import made_on
 from telecube._model.keys import face_names
+from telecube._wording import either, join, step
 from telecube.cli.jobs.job import Bench, Job, Result
 
 if TYPE_CHECKING:
@@ -12,9 +13,11 @@ if TYPE_CHECKING:
 
 TESTING = "Testing"  # the label of its progress
 
+_FLIP = step("", "selftest --flip FACE", typed=True)
+_SAVE = either("cube.settings.save()", '"telecube config save"', '"save"')
 _LOOK = (
     "The module cannot tell in from out, so look: each tested arm should now be fully in.\n"
-    'If one is fully out, run "telecube selftest --flip FACE".'
+    "If one is fully out, " + _FLIP + "."
 )
 
 
@@ -48,22 +51,22 @@ def _text(found: "SelftestReport") -> str:
         supply += ", current sense not fitted"
     owners: dict[str, SelftestReport | FaceReport] = {"module": found, **found.faces}
     remarks = [
-        f"{name}: {text}"
+        f"{name}: " + text
         for name, part in owners.items()
         for text in (*(problem.message for problem in part.problems), *part.notes)
     ]
     if found.saved:
         kept = "What was found is saved on the module."
     elif found.changed:
-        kept = 'What was found lasts until a reboot; "telecube config save" keeps it.'
+        kept = "What was found lasts until a reboot; " + _SAVE + " keeps it."
     else:
         kept = "No setting was changed."
-    ending = [f"{'Passed' if found.passed else 'Not passed'}. {kept}"]
+    ending = [("Passed. " if found.passed else "Not passed. ") + kept]
     if any(face.stroke_mm is not None for face in found.faces.values()):
         ending.append(_LOOK)
     rows = table(heads, (_row(*named, found.current_sense) for named in found.faces.items()))
-    parts = (f"{made_on(found.origin)}\n{supply}\n{rows}", "\n".join(remarks), "\n".join(ending))
-    return "\n\n".join(filter(None, parts))
+    parts = (f"{made_on(found.origin)}\n{supply}\n{rows}", join("\n", remarks), join("\n", ending))
+    return join("\n\n", [part for part in parts if part])
 
 
 def prepare(

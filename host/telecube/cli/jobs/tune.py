@@ -8,6 +8,7 @@ from telecube._client.readout import table
 from telecube._io.destination import require_page
 from telecube._io.origin import made_on
 from telecube._model.keys import face_names
+from telecube._wording import join
 from telecube.cli.jobs.job import Bench, Job, Result
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def _text(tuning: "Tuning", applying: bool) -> str:
     ]
     heads = ("face", "gain", "time constant", "friction", "fit", "margins", "new gains")
     hint = [] if applying else ['No setting was changed. "--apply" tries the gains and saves them.']
-    return "\n".join((made_on(tuning.origin), table(heads, rows), *tuning.notes, *hint))
+    return join("\n", (made_on(tuning.origin), table(heads, rows), *tuning.notes, *hint))
 
 
 def prepare(

@@ -8,6 +8,7 @@ from typing import Any
 
 from telecube._model import quantities
 from telecube._model.keys import known_key
+from telecube._wording import either
 from telecube.design.calculators.catalogue import Calculator, Quantity, find
 from telecube_shared.equations import threads
 
@@ -73,7 +74,8 @@ def split_words(calculator: Calculator, words: Iterable[str]) -> list[tuple[str,
 
 
 def _help(calculator: Calculator) -> str:
-    return f'See "telecube calc {calculator.name} --help".'
+    function = f"{calculator.function.__module__}.{calculator.function.__name__}"
+    return either(f'See help("{function}").', f'See "telecube calc {calculator.name} --help".')
 
 
 def named(calculator: Calculator, pairs: Iterable[tuple[str, object]]) -> dict[str, object]:
@@ -82,7 +84,7 @@ def named(calculator: Calculator, pairs: Iterable[tuple[str, object]]) -> dict[s
     for key, value in pairs:
         name = key.replace("-", "_").replace("center", "centre")
         name = known_key(
-            name, calculator.inputs, f"known input of {calculator.name}", f" {_help(calculator)}"
+            name, calculator.inputs, f"known input of {calculator.name}", " " + _help(calculator)
         )
         if name in inputs:
             raise ValueError(f"{name} is given twice.")
@@ -97,7 +99,7 @@ def in_si(calculator: Calculator, given: dict[str, object]) -> dict[str, Any]:
 def run(calculator: Calculator, inputs: dict[str, Any]) -> dict[str, Any]:
     missing = [name for name, i in calculator.inputs.items() if i.required and name not in inputs]
     if missing:
-        raise ValueError(f"{calculator.name} needs {', '.join(missing)}. {_help(calculator)}")
+        raise ValueError(f"{calculator.name} needs {', '.join(missing)}. " + _help(calculator))
     try:
         results = calculator.function(**inputs)
         if not all(math.isfinite(v) for v in results.values() if not isinstance(v, list)):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
+from telecube._wording import either, explain
 from telecube.design.calculators.units import figure, label
 from telecube.errors import Error
 from telecube_shared import equations
@@ -129,7 +130,7 @@ def _describe(function: Callable[..., dict[str, Any]], module: ModuleType) -> Ca
 def calculators() -> dict[str, Calculator]:
     """All of them by name, a subject at a time."""
     if equations.__doc__ is None:
-        raise Error("The calculators are made from docstrings. Run Python without -OO.")
+        raise Error(explain("The calculators are made from docstrings.", "run Python without -OO"))
     found = []
     for entry in pkgutil.iter_modules(equations.__path__):
         module = importlib.import_module(f"{equations.__name__}.{entry.name}")
@@ -155,5 +156,6 @@ def find(name: str) -> Calculator:
         or difflib.get_close_matches(clean, known, n=1)
     )
     choices = " or ".join(f'"{k}"' for k in near)
-    hint = f"Did you mean {choices}?" if 0 < len(near) <= 6 else '"telecube calc" lists them.'
-    raise ValueError(f"{name!r} is not a calculator. {hint}")
+    listing = either("docs/calculators.md", '"telecube calc"')
+    hint = f"Did you mean {choices}?" if 0 < len(near) <= 6 else listing + " lists them."
+    raise ValueError(f"{name!r} is not a calculator. " + hint)

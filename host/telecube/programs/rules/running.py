@@ -13,6 +13,7 @@ from telecube._client.status import unpack
 from telecube._client.waiting import Progress
 from telecube._model.keys import number
 from telecube._model.lattice import Cell
+from telecube._wording import explain
 from telecube.errors import LinkError
 from telecube.programs._spread import Spread, call_all, chosen, inquire
 from telecube_shared.protocol import programs
@@ -138,4 +139,6 @@ def _report(module: Handle, text: bytes) -> RuleReport:
     try:
         return RuleReport(*json.loads(text.decode(errors="replace") or "[]")[:5])
     except ValueError:
-        raise LinkError(f"{module!r} restarted while its report was read. Try again.") from None
+        raise LinkError(
+            explain(f"{module!r} restarted while its report was read.", "try again")
+        ) from None

@@ -7,6 +7,7 @@ from telecube._client.handle import Handle
 from telecube._client.module import Module, job
 from telecube._client.waiting import Progress
 from telecube._model.lattice import Cell
+from telecube._wording import FLASH, explain
 from telecube.errors import Error, LinkError
 from telecube.programs._spread import Spread, Standing, chosen, inquire
 from telecube_shared.protocol import programs
@@ -41,7 +42,9 @@ def update(
     before = inquire(found)
     formats = {standing.mpy for standing in before.values()}
     if len({mpy & _FORMAT_BITS for mpy in formats}) > 1:
-        raise Error("The modules' MicroPython versions differ too much. Update them one by one.")
+        raise Error(
+            explain("The modules' MicroPython versions differ too much.", "update them one by one")
+        )
     # An RP2350 runs the code of an RP2040, whose number is the lower.
     return install(before, build(min(formats)), modules is None, progress)
 
@@ -57,7 +60,7 @@ def install(
     listing = manifest(firmware)
     files = [listing.encode(), *(firmware[line[65:]] for line in listing.splitlines()[1:])]
     if max(map(len, files)) > programs.MAX_FILE_BYTES:
-        raise Error('A file of this firmware is too large to send by IR. Use "telecube flash".')
+        raise Error(explain("A file of this firmware is too large to send by IR.", FLASH))
     wanted = programs.sha256(files[0])[:8]
     modules = list(before)
     stale = [module for module in modules if before[module].booted != wanted]
@@ -93,4 +96,6 @@ def _see_restart(spread: Spread, modules: Sequence[Handle]) -> dict[Handle, Stan
         if not late and waited == boots:
             return standings
         if link.port.now_s() > end_s:
-            raise Error(f"{(late or modules)[0]!r} did not come up from the update. Try again.")
+            raise Error(
+                explain(f"{(late or modules)[0]!r} did not come up from the update.", "try again")
+            )

@@ -19,6 +19,7 @@ from telecube._model.structure.loads import (
     cell_mm,
     solve_loads,
 )
+from telecube._wording import join
 from telecube.reconfigure.judge.effort import Effort
 from telecube.reconfigure.judge.replay import BrokenRule, Stage, listed, replay
 from telecube.reconfigure.plan import Link, Plan
@@ -95,7 +96,7 @@ class Report:
         rows["Time"] = f"about {_duration(self.time_s)}"
         rows["Peak current"] = f"{self.peak_current_a:.1f} A"
         lines = [f"{name:<15}{value}" for name, value in rows.items()]
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+        return join("\n", lines + ["Warning: " + warning for warning in self.warnings])
 
 
 def _duration(time_s: float) -> str:
@@ -185,7 +186,7 @@ def worst_joint(plan: Plan, spec: Mapping[str, float]) -> float:
 
 
 def overload(joint: float, limit: float) -> str:
-    excess = f"{joint - 1:.1%} too much" if limit == 1 else f"over the --max-joint of {limit:g}"
+    excess = f"{joint - 1:.1%} too much" if limit == 1 else f"over the limit of {limit:g}"
     return f"carries {joint:.3f} of what its magnets hold, {excess}"
 
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from telecube._model.structure.loads import SHORT_GAP_MM, cell_mm
+from telecube._wording import SEE_DESIGN, explain
 from telecube.reconfigure.judge.replay import Group, Stage
 from telecube.reconfigure.plan import Link, Plan
 from telecube_shared import derived
@@ -63,7 +64,7 @@ class Effort:
         self._spec = dict(spec)
         heat_s, cool_s = derived.wire_contract_s(self._spec), derived.wire_relax_s(self._spec)
         if heat_s is None or cool_s is None:
-            raise ValueError('With this spec the latches never switch. See "telecube design".')
+            raise ValueError(explain("With this spec the latches never switch.", SEE_DESIGN))
         self._heat_s, self._cool_s = _HEAT_MARGIN * heat_s, cool_s
         self._travel_mm = cell_mm(spec) / 2
         self._cool_at_s: dict[tuple[int, int, bool], float] = {}
@@ -103,7 +104,7 @@ class Effort:
         self.peak_current_a = max(self.peak_current_a, current_a / turns)
         if derived.top_speed_mm_s(self._spec, load_n := max(loads_n)) <= 0:
             raise ValueError(
-                f'With this spec an arm stalls at {load_n:.1f} N. See "telecube design".'
+                explain(f"With this spec an arm stalls at {load_n:.1f} N.", SEE_DESIGN)
             )
         most_drag_n = max(drag_n(stage, group) for group in stage.groups)
         speed_mm_s = shared_speed_mm_s(self._spec, max(0, load_n) + most_drag_n)

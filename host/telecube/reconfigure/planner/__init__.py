@@ -14,6 +14,7 @@ from functools import partial
 from telecube._model.cells import as_cell
 from telecube._model.lattice import Cell
 from telecube._model.spec import SpecSource, load_spec
+from telecube._wording import either, explain, option
 from telecube.reconfigure.judge.check import Report, check_gravity
 from telecube.reconfigure.plan import Plan
 from telecube.reconfigure.planner import _by_modules
@@ -21,7 +22,7 @@ from telecube.reconfigure.planner._change import change
 from telecube.reconfigure.planner._clock import Deadline
 from telecube.reconfigure.planner._outcomes import Checked, NotFound, checked
 from telecube.reconfigure.planner._proof import flat_axes
-from telecube.reconfigure.planner._refusal import ADVICE, NoPlan, refusal, refused
+from telecube.reconfigure.planner._refusal import NoPlan, refusal, refused
 from telecube.reconfigure.planner._strain import Judge, LoadLimits
 from telecube.reconfigure.planner._travel import journey
 from telecube.reconfigure.planner.blocks import as_blocks, default_start
@@ -34,9 +35,11 @@ MAX_MODULES = 8_000
 MAX_MODULES_UNDER_GRAVITY = 4_000
 MAX_SHIFT = 1_000
 _SEARCH_SHARE = 0.85  # of the time; the rest is for finding out why there is no plan
+_LIGHTEN = "try shorter overhangs, a wider base or a lower " + option("gravity")
 _BY_THE_RULES_ALONE = (
     "It keeps the rules, but a run's tugs or a sagging mover may be too much for it. Run it with "
-    "--port sim:// --physics mujoco first."
+    + either('physics="mujoco"', "--port sim:// --physics mujoco")
+    + " first."
 )
 
 
@@ -63,8 +66,8 @@ def make_plan(
     check_gravity(gravity)
     if not 0 < max_joint <= 1:
         raise ValueError(
-            f"--max-joint is a share of what a joint holds, above 0 and at most 1, "
-            f"not {max_joint:g}."
+            option("max_joint")
+            + f" is a share of what a joint holds, above 0 and at most 1, not {max_joint:g}."
         )
     if not 0 < time_s < math.inf:
         raise ValueError(f"The time to search is in seconds and must be above 0, not {time_s:g}.")
@@ -74,7 +77,7 @@ def make_plan(
     judge = Judge(gravity, parts, LoadLimits(max_joint, parts["arm.rated_load_n"]))
     for name, cells in (("goal", frozenset(last)), ("start", frozenset(first))):
         if gravity and (trouble := judge.step(None, Pose.latched(cells))):
-            message = f"The {name} cannot stand: {trouble.reason}. {ADVICE}"
+            message = explain(f"The {name} cannot stand: {trouble.reason}.", _LIGHTEN)
             raise refused(message, proven=True, limit=trouble.limit)
     for axis in flat_axes(first) & flat_axes(last) - {2}:
         if by and by[axis]:
@@ -134,17 +137,22 @@ def _shapes(start: Source | None, goal: Source, gravity: float) -> tuple[list[Ce
     if len(first) != count:
         raise ValueError(
             f"The start has {len(first):,} modules and the goal has {count:,}. Make them "
-            "equal, or leave out --from to start from a slab of the right count."
+            "equal, or "
+            + either("give None as the start", "leave out --from")
+            + " to start from a slab of the right count."
         )
     if count > (MAX_MODULES_UNDER_GRAVITY if gravity else MAX_MODULES):
         raise ValueError(
             f"{count:,} modules are over the planner's limit of {MAX_MODULES_UNDER_GRAVITY:,}, or "
-            f"{MAX_MODULES:,} with --gravity 0. Try a smaller or coarser shape."
+            f"{MAX_MODULES:,} with " + option("gravity", 0) + ". Try a smaller or coarser shape."
         )
     if count > _by_modules.MAX_MODULES and not (as_blocks(first) and as_blocks(last)):
         raise ValueError(
             f"{count:,} modules are over the limit of {_by_modules.MAX_MODULES:,} for shapes that "
-            "are not made of 2x2x2 blocks. Give a box even sides, or use --blocks with a lower "
-            "--resolution."
+            "are not made of 2x2x2 blocks. Give a box even sides, or use "
+            + option("blocks", True)
+            + " with a lower "
+            + option("resolution")
+            + "."
         )
     return first, last

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Collection
 
 from telecube._model.lattice import Cell
+from telecube._wording import either, join, option
 from telecube.errors import Error
 from telecube.reconfigure.judge.check import Report, overdrive, overload
 from telecube.reconfigure.judge.replay import listed
@@ -17,7 +18,6 @@ from telecube.reconfigure.planner._clock import Deadline
 from telecube.reconfigure.planner._outcomes import Checked, NotFound
 from telecube.reconfigure.planner._strain import Judge, LoadLimits, oversag
 
-ADVICE = "Try shorter overhangs, a wider base or a lower --gravity."
 _LIFTED = (("joint",), ("drive_n",), ("joint", "drive_n"), ("sag_mm",), LoadLimits._fields)
 _TIGHTER = 0.97
 
@@ -52,9 +52,11 @@ def refusal(
         ending = (
             "The search ran out of moves to try, so more time will not help"
             if failure.exhausted
-            else f"The search ran out of its {clock.limit_s:g} s, and --time gives it more"
+            else f"The search ran out of its {clock.limit_s:g} s, and "
+            + either("time_s", "--time")
+            + " gives it more"
         )
-        parts = [f"No plan was found{failure.task}. {ending}. One may still exist."]
+        parts = [f"No plan was found{failure.task}. " + ending + ". One may still exist."]
         if judge.gravity and (binding := _binding(judge, attempt, clock)):
             limit, sentence = binding
             parts.append(sentence)
@@ -62,11 +64,13 @@ def refusal(
         count = out_of_place(end_of(nearest), goal)
         parts.append(
             f"The nearest shape that it reached has {count:,} of its {len(goal):,} modules out of "
-            "place, and --nearest FILE saves the plan for that."
+            "place, and "
+            + either("this error's `nearest` is", "--nearest FILE saves")
+            + " the plan for that."
         )
     elif nearest:
         parts.append("It reached no shape that is nearer than the start.")
-    return refused(" ".join(parts), failure.proof is not None, nearest, limit)
+    return refused(join(" ", parts), failure.proof is not None, nearest, limit)
 
 
 def _binding(
@@ -94,7 +98,9 @@ def _binding(
         return _excesses(report, judge)
     if exhausted:  # then a stronger robot would not help
         if within(lifted, 1, gravity=0):
-            return "tipping", "What stops it is tipping: there is a plan with --gravity 0."
+            return "tipping", "What stops it is tipping: there is a plan with " + option(
+                "gravity", 0
+            ) + "."
     elif trouble := judge.commonest:
         return None, f"Most moves were refused for a reason like this: {trouble.reason}."
     return None
@@ -103,7 +109,7 @@ def _binding(
 def _excesses(report: Report, judge: Judge) -> tuple[str, str] | None:
     joint = max(report.joint, report.joint_mid_move, key=lambda worst: worst.value)
     need = math.ceil(100 * joint.value) / 100
-    remedy = f"--max-joint {need:g}" if need <= 1 else "stronger magnets"
+    remedy = option("max_joint", f"{need:g}") if need <= 1 else "stronger magnets"
     found = [
         (name, cause, f"the joint of {listed(worst.modules)} {words(worst.value, limit)}", cure)
         for name, limit, worst, words, cause, cure in zip(
@@ -120,9 +126,10 @@ def _excesses(report: Report, judge: Judge) -> tuple[str, str] | None:
     if not found:
         return None
     names, *columns = zip(*found, strict=True)
-    causes, cures = (" and ".join(columns[n]) for n in (0, 2))
+    causes, cures = (join(" and ", columns[n]) for n in (0, 2))
     facts = ", and ".join(columns[1])
     return names[0], (
-        f"What stops it is {causes}: there is a plan in which {facts}. Try {cures}, or lighter "
-        "modules."
+        f"What stops it is {causes}: there is a plan in which {facts}. Try "
+        + cures
+        + ", or lighter modules."
     )

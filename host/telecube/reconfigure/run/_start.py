@@ -7,6 +7,7 @@ from pathlib import Path
 
 from telecube._client.handle import Handle
 from telecube._model.lattice import Cell, cell_text, neighbours, plus
+from telecube._wording import SCAN, either, explain, option
 from telecube.errors import Error
 from telecube.reconfigure.judge.replay import Stage
 from telecube.reconfigure.plan import Link, Plan
@@ -30,12 +31,12 @@ def begin(
     old = Journal.load(path) if path and os.path.lexists(path) else None
     scan = cube.scan()
     if old and old.step and cube.id in old.ids:
-        raise Error(
-            f"{path} tells of a run that stopped part of the way. Finish it with --resume, or "
-            "delete the file if the robot has been rebuilt since."
-        )
+        remedy = "finish it with " + option("resume", True)
+        remedy += ", or delete the file if the robot has been rebuilt since"
+        raise Error(explain(f"{path} tells of a run that stopped part of the way.", remedy))
     if old and old.step:
-        raise ValueError(f"{path} is another robot's journal. Name a new one with --journal.")
+        remedy = "name a new one with " + either("journal=", "--journal")
+        raise ValueError(explain(f"{path} is another robot's journal.", remedy))
     long = any(math.dist(plan.modules[a], plan.modules[b]) > 1 for a, b in plan.links)
     if long and scan.assumed_short and len(cube.robot_modules()) == len(plan.modules):
         take_stock(cube, spec)
@@ -50,7 +51,10 @@ def begin(
         else:
             why = "no module is at " + cell_text(min(set(wanted) - set(found)))
         raise Error(
-            f'The robot is not the shape that the plan starts from: {why}. See "telecube scan".'
+            explain(
+                f"The robot is not the shape that the plan starts from: {why}.",
+                SCAN + " to see its shape",
+            )
         )
     crew = Crew([found[cell] for cell in wanted], spec)
     journal = Journal(Path(path) if path else None, digest(plan), [m.id for m in crew.modules])
@@ -67,8 +71,11 @@ def take_up(cube: Handle, journal: Journal, spec: Mapping[str, float]) -> Crew:
     missing = [id_ for id_ in journal.ids if id_ not in by_id]
     if missing:
         raise Error(
-            f"{len(missing)} of the journal's {len(journal.ids)} modules cannot be found, such as "
-            f"{missing[0]}. Check that this is the same robot, and its power and IR."
+            explain(
+                f"{len(missing)} of the journal's {len(journal.ids)} modules cannot be found, "
+                f"such as {missing[0]}.",
+                "check that this is the same robot, and its power and IR",
+            )
         )
     crew = Crew([by_id[id_] for id_ in journal.ids], spec)
     clear(crew)

@@ -13,7 +13,7 @@ from telecube._client.ports import simulated_shape
 from telecube._connect import connect, simulate
 from telecube._model.lattice import Cell, Linked, cell_text
 from telecube._model.spec import SpecSource, load_spec
-from telecube._wording import amend, either, explanation
+from telecube._wording import LASTING_SIM, amend, either, explain, explanation, option
 from telecube.errors import Error, Fault
 from telecube.reconfigure.judge.check import check_plan
 from telecube.reconfigure.judge.replay import Stage, replay
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from telecube.sim import Simulation
 
 HOMING_STEPS = 2  # about how many steps homing is worth, for progress
-_RESUME = "run it again with " + either("resume=True", "--resume")
+_RESUME = "run it again with " + option("resume", True)
 
 
 @dataclass(frozen=True)
@@ -67,13 +67,13 @@ def run_plan(
     """
     fresh_sim = simulated_shape(robot) is not None
     if resume and fresh_sim:
-        raise ValueError(
-            'sim:// is a new robot each time. To resume, keep one with "telecube sim".'
-        )
+        keep = "to resume, keep one with " + LASTING_SIM
+        raise ValueError(explain("sim:// is a new robot each time.", keep))
     if resume and journal is None:
         raise ValueError("A run can be resumed only from its journal.")
     if resume and journal and not os.path.lexists(journal):
-        raise ValueError(f"There is no run to resume: {journal} does not exist. See --journal.")
+        missing = f"There is no run to resume: {journal} does not exist."
+        raise ValueError(explain(missing, "see " + either("journal=", "--journal")))
     hardware = load_spec(spec)
     report = check_plan(plan, 1.0, spec=hardware)
     if report.peak_current_a > hardware["supply.max_current_a"]:

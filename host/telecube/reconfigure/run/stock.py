@@ -11,6 +11,7 @@ from telecube._client.handle import Handle, Scan
 from telecube._model.cells import set_down
 from telecube._model.lattice import DOWN, Cell, cell_text, plus
 from telecube._model.structure.loads import G_M_S2
+from telecube._wording import explain
 from telecube.errors import Error
 from telecube.reconfigure.plan import Link
 from telecube.reconfigure.run import _free_arms, _joints
@@ -79,7 +80,9 @@ def stock_of(
             piece = [one if number == other else number for number in piece]
     if len(set(piece)) > 1:
         stray = crew.modules[next(at for at, number in enumerate(piece) if number != piece[0])]
-        raise Error(f"No joint holds module {cell_text(stray.cell)} to the rest. Dock it first.")
+        raise Error(
+            explain(f"No joint holds module {cell_text(stray.cell)} to the rest.", "dock it first")
+        )
     return Stock(crew, tuple(cells), lengths_mm)
 
 
@@ -107,7 +110,9 @@ def home_in_place(
 
     with _free_arms.homing(crew, [arm for arm in free if crew.places_mm[arm] is None]):
         _free_arms.lower_feet(crew, feet)
-        untidy = [j._replace(mm=ANY_MM) if j.link in moving else j for j in pairs if not in_order(j)]
+        untidy = [
+            j._replace(mm=ANY_MM) if j.link in moving else j for j in pairs if not in_order(j)
+        ]
         crew.work_in_batches(MEASURE, untidy, tensions_n)
     crew.draw_in(free)
 
@@ -182,6 +187,8 @@ def _cells(crew: Crew, scan: Scan) -> tuple[Cell, ...]:
     if scan.warnings:
         raise Error(" ".join(scan.warnings))
     if set(scan.modules.values()) != set(crew.modules):
-        raise Error("Some modules were lost from sight meanwhile. Check their power and IR.")
+        raise Error(
+            explain("Some modules were lost from sight meanwhile.", "check their power and IR")
+        )
     corner = plus(min(scan.modules), set_down(scan.modules)[0], -1)
     return tuple(plus(module.cell, corner, -1) for module in crew.modules)

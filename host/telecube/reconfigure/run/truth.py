@@ -29,7 +29,7 @@ class Mishap(Error):
         self.modules = modules
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), (str(self), self.kind, self.step, self.modules)
+        return type(self), (self.args[0], self.kind, self.step, self.modules)
 
 
 class Truth:

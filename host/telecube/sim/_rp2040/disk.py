@@ -4,6 +4,7 @@ from pathlib import Path
 
 from littlefs import LittleFS, UserContext
 
+from telecube._wording import explain
 from telecube.errors import Error
 
 _BLOCK_BYTES = 4096
@@ -17,7 +18,9 @@ def copy_onto(flash: bytes, folder: Path) -> bytes:
     starts = range(0, len(flash), _BLOCK_BYTES)
     start = next((at for at in starts if flash.startswith(_MAGIC, at + _MAGIC_AT)), None)
     if start is None:
-        raise Error("This MicroPython made no littlefs disk. Use the stock image for the Pico.")
+        raise Error(
+            explain("This MicroPython made no littlefs disk.", "use the stock image for the Pico")
+        )
     blocks = bytearray(flash[start:])
     disk = LittleFS(
         UserContext(buffer=blocks),

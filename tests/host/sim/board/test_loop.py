@@ -108,7 +108,7 @@ def test_a_board_with_an_unfit_firmware_is_told_to_flash_and_is_let_go(pico, lac
         lockstep.write_text(lockstep.read_text() + "DIALECT[0] += 1\n")
     else:
         (lockstep if lack == "mode" else pico.root / "slots.py").unlink()
-    with pytest.raises(telecube.Error, match=f'"telecube flash --port {pico.port}"'):
+    with pytest.raises(telecube.Error, match=rf"flash\('{pico.port}'\)"):
         in_the_loop(pico)
     SerialPort(pico.port).close()
 

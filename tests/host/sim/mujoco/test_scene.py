@@ -84,7 +84,7 @@ def test_a_bad_scene_gets_one_line(cli, scene, words):
 
 
 def test_a_scene_needs_mujoco(scene):
-    with pytest.raises(ValueError, match="--physics mujoco"):
+    with pytest.raises(ValueError, match='physics="mujoco"'):
         Simulation(scene=scene)
 
 
