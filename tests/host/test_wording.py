@@ -51,7 +51,7 @@ def test_a_job_replaces_the_next_step_and_keeps_the_remedy():
     assert str(error) == worded(error, "shell") == "In step 3: up: stalled. Free it, then resume."
 
 
-@pytest.mark.simulation(PAIR)
+@pytest.mark.telecube(PAIR)
 def test_homing_with_a_dead_motor_names_the_module_and_the_motor(sim, cube):
     far = cube.scan()[1, 0, 0]
     sim.inject("motor_open", face="up", at=(1, 0, 0))

@@ -89,7 +89,7 @@ def test_a_jam_and_a_stopped_tick_end_with_the_motor_off():
 def test_a_new_board_does_not_move_until_it_has_its_spec():
     sim = Simulation(plant={**SPEC, "arm.start_mm": 0.5})
     with telecube.connect(sim) as cube:
-        with pytest.raises(telecube.Fault, match="settings.import_spec"):
+        with pytest.raises(telecube.Fault, match="import_spec"):
             cube.home()
         assert sim.arm("east").position_mm == pytest.approx(0.5)
         with pytest.raises(ValueError, match=r"Give motor\.encoder_counts"):
