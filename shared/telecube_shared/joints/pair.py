@@ -65,7 +65,8 @@ class Pair:
         return (yield from self._move(BY, mms, mms, speed_mm_s, spares_n))
 
     def to(self, mms: "Sequence[float]", speed_mm_s: float, *spares_n: float) -> "Steps":
-        """The same, to positions."""
+        """The same, to positions. One that was read at a stop may lie just outside the stroke."""
+        mms = [max(0, min(self.stroke_mm, mm)) for mm in mms]
         ways_mm = [mms[end] - self.mm[end] for end in (0, 1)]
         return (yield from self._move(TO, mms, ways_mm, speed_mm_s, spares_n))
 
