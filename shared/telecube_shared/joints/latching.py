@@ -30,8 +30,8 @@ _STEP_N = 1.0  # a tug has this much more than the arm has just moved with
 _GIVE_MM = 0.1
 _LONGEST_TUG_MM = 6.0  # a loop of long links is soft
 # How far from the start, and how fast. What has not stalled an arm so far is soft, and takes no
-# harm from more speed.
-_LEGS = ((0.08, CREEP_MM_S), (0.4, 1.0), (_LONGEST_TUG_MM, FULL_MM_S))
+# harm from more speed. The rest of the way is the last leg.
+_LEGS = ((0.08, CREEP_MM_S), (0.4, 1.0))
 _FEEL_MM = 0.5
 _ROOM_MM = 1.1  # for two such moves
 _DRAG_N = 0.6  # under half of what it takes to slide one module
@@ -96,7 +96,7 @@ def part(pair: Pair, may_slide: float) -> "Steps":
     yield None
     goals_mm = [max(0, own - CLEAR_MM) for own in pair.mm]
     doubted = may_slide and min(pair.mm) > _ROOM_MM and (yield from _drags(pair, 0))
-    while doubted or (yield from _draw_in(pair, goals_mm, GENTLE_N)):
+    while doubted or (yield from _draw_in(pair, goals_mm, FULL_MM_S, GENTLE_N)):
         if (yield from _holds(pair)):
             yield from pair.tell(ENGAGE)
             raise Failure("still_latched", 0)
@@ -120,7 +120,7 @@ def _holds(pair: Pair) -> "Steps":
         yield from must_move(pair, [FIRM_MM * way for way in ways])
         yield from slide(pair, from_mm, FEEL_MM_S)
     goal_mm = max(0.2, pair.mm[end] - _LONGEST_TUG_MM)
-    held = yield from _draw_in(pair, both(end, goal_mm, pair.mm[1 - end]), TUG_N)
+    held = yield from _draw_in(pair, both(end, goal_mm, pair.mm[1 - end]), FEEL_MM_S, TUG_N)
     if not held:
         yield from slide(pair, from_mm, FEEL_MM_S)
         held = yield from _drags(pair, end)
@@ -128,10 +128,10 @@ def _holds(pair: Pair) -> "Steps":
     return held
 
 
-def _draw_in(pair: Pair, goals_mm: "list[float]", spare_n: float) -> "Steps":
+def _draw_in(pair: Pair, goals_mm: "list[float]", last_mm_s: float, spare_n: float) -> "Steps":
     """Returns whether something held an arm back."""
     starts_mm = list(pair.mm)
-    for far_mm, speed_mm_s in _LEGS:
+    for far_mm, speed_mm_s in _LEGS + ((pair.stroke_mm, last_mm_s),):
         mms = [max(goals_mm[end], starts_mm[end] - far_mm) for end in (0, 1)]
         if (yield from pair.to(mms, speed_mm_s, spare_n)):
             return any([pair.stalled[end] and pair.mm[end] > 0.15 for end in (0, 1)])

@@ -40,10 +40,11 @@ def tug(
     tensions_n = crew.tensions_n(cells, bearing)
     tugged = [j for j in crew.joints(cells, doubted) if crew.can_work(tensions_n.get(j.link, 0))]
     loose = set()
-    for turn in _tugs.turns(cells, tugged, crew.joints(cells, links)):
-        orders = [joint._replace(mm=0) for joint in turn]
-        codes = crew.work_in_batches(PROVE, orders, tensions_n, ["not_latched"])
-        loose |= {joint for joint, code in zip(turn, codes, strict=True) if code}
+    for whole in _tugs.turns(cells, tugged, crew.joints(cells, links)):
+        for turn in _tugs.bearable(crew, cells, whole, tensions_n):
+            orders = [joint._replace(mm=0) for joint in turn]
+            codes = crew.work_in_batches(PROVE, orders, tensions_n, ["not_latched"])
+            loose |= {joint for joint, code in zip(turn, codes, strict=True) if code}
     return loose
 
 

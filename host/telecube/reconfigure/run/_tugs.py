@@ -5,11 +5,17 @@ are tugged together, and the others take their pull close by.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
 
 from telecube._model.lattice import Cell
 from telecube.reconfigure.plan import Link
-from telecube.reconfigure.run.crew import ArmPair
+from telecube.reconfigure.run.crew import ArmPair, Crew
+from telecube_shared.joints.latching import TUG_N
+
+_TRUE_TUG_N = 2 * TUG_N  # an arm may have needed more than its setting to move at all
+_BEARABLE_JOINT = 0.7  # 300 g modules with magnets 15 % weak then carry 0.9
 
 
 def turns(
@@ -41,6 +47,25 @@ def turns(
             return
         yield turn
         new = later
+
+
+def bearable(
+    crew: Crew, cells: Sequence[Cell], turn: list[ArmPair], tensions_n: Mapping[Link, float]
+) -> Iterator[list[ArmPair]]:
+    """The turn, in parts that the robot can bear. To tug a joint that bears weight hands that
+    weight to the others, so one that they cannot do without is left out."""
+    pressed = [joint.link for joint in turn if tensions_n.get(joint.link, 0) < 0]
+    forces_n = np.zeros((len(cells), 3))
+    for (lower, face), (upper, _), _ in turn:
+        forces_n[lower, face // 2] += _TRUE_TUG_N
+        forces_n[upper, face // 2] -= _TRUE_TUG_N
+    links = list(dict.fromkeys([*pressed, *tensions_n]))
+    tugged = crew.loads(cells, links, forces_n=forces_n, sliding=len(pressed))
+    if not tugged.tips and tugged.joint.max(initial=0) <= _BEARABLE_JOINT:
+        yield turn
+    elif len(turn) > 1:
+        for half in (turn[::2], turn[1::2]):
+            yield from bearable(crew, cells, half, tensions_n)
 
 
 def _cut(linked: list[set[int]], link: Link) -> bool:
