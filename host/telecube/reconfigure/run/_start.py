@@ -14,7 +14,7 @@ from telecube.reconfigure.plan import Link, Plan
 from telecube.reconfigure.run import _joints
 from telecube.reconfigure.run.crew import Crew
 from telecube.reconfigure.run.journal import Journal, digest
-from telecube.reconfigure.run.stock import home_in_place, stock_of, take_stock
+from telecube.reconfigure.run.stock import home_in_place, measured_scan, stock_of
 from telecube_shared.protocol import messages
 
 _SLACK_MM = 1.2  # by which a link may be off the length that the plan gives it
@@ -39,8 +39,7 @@ def begin(
         raise ValueError(explain(f"{path} is another robot's journal.", remedy))
     long = any(math.dist(plan.modules[a], plan.modules[b]) > 1 for a, b in plan.links)
     if long and scan.assumed_short and len(cube.robot_modules()) == len(plan.modules):
-        take_stock(cube, spec)
-        scan = cube.scan()
+        scan = measured_scan(cube, spec)[1]
     if scan.warnings:
         raise Error(" ".join(scan.warnings))
     found = scan.modules

@@ -38,13 +38,17 @@ class Stock(NamedTuple):
         return [link for link in self.lengths_mm if abs(self.off_mm(link)) > _WHOLE_MM]
 
 
-def take_stock(root: Handle, spec: Mapping[str, float]) -> Stock:
-    """For a robot of which nothing is known. It leaves every arm homed, and free ones in."""
+def measured_scan(root: Handle, spec: Mapping[str, float]) -> tuple[Crew, Scan]:
+    """A scan that need not guess the length of any link that it sees."""
     scan = root.scan()
     crew = Crew(root.robot_modules(), spec)
     crew.read_places()
-    if _measure_in_sight(crew):
-        scan = root.scan()
+    return crew, root.scan() if _measure_in_sight(crew) else scan
+
+
+def take_stock(root: Handle, spec: Mapping[str, float]) -> Stock:
+    """For a robot of which nothing is known. It leaves every arm homed, and free ones in."""
+    crew, scan = measured_scan(root, spec)
     cells = _cells(crew, scan)
     at = {cell: index for index, cell in enumerate(cells)}
     facing = set()
