@@ -196,7 +196,7 @@ def test_magnets_as_strong_as_it_says_are_enough_and_weaker_ones_are_not(cli):
 @pytest.mark.parametrize(
     ("options", "limit", "words"),
     [
-        ({"max_joint": 0.1}, "joint", "the magnets' hold: .*Try --max-joint 0"),
+        ({"max_joint": 0.1}, "joint", "the magnets' hold: .*Try max_joint=0"),
         ({"spec": {"arm.rated_load_n": 1}}, "drive", "the arms' force: .*over its 1 N"),
     ],
 )
