@@ -73,8 +73,9 @@ def test_two_reboots_in_a_run_give_one_piece_of_advice(tmp_path):
                 sim.inject("reboot", at=cell)
 
     timer = sim.every(0.01, reboot_both)
-    with pytest.raises(telecube.Error) as caught:
+    with pytest.raises(telecube.Fault) as caught:
         run_plan(Plan(PAIR, ((0, 1),)), sim, journal=tmp_path / "journal.json")
     assert caught.value.cause == "Stopped while homing: module 0,0,0 rebooted."
+    assert caught.value.code == "reboot"
     assert caught.value.advice == "Run it again with resume=True."
     assert worded(caught.value, "shell").endswith("rebooted. Run it again with --resume.")

@@ -82,7 +82,7 @@ def test_a_move_before_homing_moves_nothing(sim, fresh):
 
 def test_a_request_from_a_later_host_is_refused_by_name(fresh):
     with pytest.raises(telecube.Fault, match="too old"):
-        fresh._handle.call(0x3E)
+        fresh._handle.call(0x3C)
 
 
 def test_ctrl_c_in_a_blocking_call_stops_the_arms(sim, cube):

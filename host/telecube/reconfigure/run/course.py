@@ -172,6 +172,8 @@ def _when(journal: Journal, plan: Plan) -> tuple[int, str]:
 def _name_cause(error: Error, crew: Crew, rebooted: list[Handle]) -> None:
     if rebooted:  # whatever was noticed first, this is the likely cause
         amend(error, where="", what=f"module {cell_text(rebooted[0].cell)} rebooted.", remedy="")
+        if isinstance(error, Fault):
+            error.code, error.face, error.module_id = "reboot", None, rebooted[0].id
     elif isinstance(error, Fault) and error.module_id == crew.modules[0].root.id:
         amend(error, where=sentences.where_in_robot(error, crew.link.root))
 
