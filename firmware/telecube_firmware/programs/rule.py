@@ -70,8 +70,9 @@ class Rule(Parcel):
 
     def report(self) -> bytes:
         runner, state = self._runner, programs.STATES[self.state]
+        may_hop = bool(self.flags & programs.HOPS) and self.serves()
         return json.dumps(
-            [runner.name, state, self._mail.reported, runner.printed, runner.traceback]
+            [runner.name, state, self._mail.reported, runner.printed, runner.traceback, may_hop]
         ).encode()
 
     def serves(self) -> bool:

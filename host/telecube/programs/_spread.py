@@ -9,41 +9,22 @@ from typing import Any
 from telecube._client import sentences
 from telecube._client.handle import Handle
 from telecube._client.module import Module, handle_of
+from telecube._client.parcels import call_all, post_all
 from telecube._client.peers import Request
 from telecube._client.status import unpack
 from telecube._client.waiting import Progress
 from telecube._image.signing import current_key
 from telecube._wording import explain
 from telecube.errors import Error, Fault, LinkError
-from telecube_shared.protocol import messages, programs
+from telecube_shared.protocol import programs
 from telecube_shared.protocol.faults import CODES
 
-_FLASH_S = 4.0  # beyond the usual timeout: a module is deaf while it writes its flash
 _LOOK_S = 0.1
 _SWEEP_S = 3.0  # after this long with no progress, every module is asked for its state
 _STUCK_S = 20.0
 _OFFERS = 4  # the most for one module, which forgets its parcel when it restarts
 
 Standing = Any  # the fields of programs.STANDING
-
-
-def _post_all(calls: Sequence[tuple[Handle, bytes]]) -> list[Request]:
-    """Sends requests and waits for them. All are safe to repeat, so a restart gets a retry."""
-    if not calls:
-        return []
-    link = calls[0][0].link
-    timeout_s = link.timeout_s + _FLASH_S
-    requests = [link.post(m.peer, messages.PARCEL, payload, timeout_s) for m, payload in calls]
-    link.wait(requests)
-    for i, old in enumerate(requests):
-        if isinstance(old.error, Fault) and old.error.code == "reboot":
-            requests[i] = link.post(old.peer, old.kind, old.payload, timeout_s)
-    link.wait(requests)
-    return requests
-
-
-def call_all(calls: Sequence[tuple[Handle, bytes]]) -> list[bytes]:
-    return [request.result() for request in _post_all(calls)]
 
 
 def _unheard(module: Handle, request: Request) -> bool:
@@ -184,7 +165,7 @@ class Spread:
         """Asks how far these modules are. Answers may be lost in the traffic, so one that is
         missing is ignored: `deliver` fails only when all progress stops."""
         inquiry = programs.INQUIRE.payload.pack(programs.INQUIRE, self._number)
-        calls = zip(modules, _post_all([(module, inquiry) for module in modules]), strict=True)
+        calls = zip(modules, post_all([(module, inquiry) for module in modules]), strict=True)
         self._note({m: _standing(call.result()) for m, call in calls if not _unheard(m, call)})
 
     def _note(self, standings: dict[Handle, Standing]) -> None:

@@ -45,6 +45,7 @@ FIRMWARE = 2
 FROM_HOST = 1  # the host sends the pieces, so neighbours are not asked
 CABLED = 2
 TOGETHER = 4  # the rule makes calls, docks or moves blocks
+HOPS = 8  # the rule moves blocks, which its report repeats so that no host cuts it short
 
 STATES = ("none", "receiving", "ready", "running", "finished", "stopped", "failed")
 NONE, RECEIVING, READY, RUNNING, FINISHED, STOPPED, FAILED = range(7)

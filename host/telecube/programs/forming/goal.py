@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from telecube._client.parcels import FORM_NAME
 from telecube._model.lattice import Cell, cell_text, neighbours
 from telecube._model.structure.loads import G_M_S2, MAX_BODIES, cell_mm, solve_loads
-from telecube.programs.rules.running import FORM_NAME
 from telecube.programs.rules.source import Prepared, prepare
 from telecube_shared import derived
 from telecube_shared.rules.blocks import TALLEST
@@ -58,10 +58,10 @@ def check_counts(have: int, need: int) -> None:
         raise ValueError(f"The robot has {have:,} modules, and the goal has {need:,}.")
 
 
-def check_feet(start: Heights, spec: dict[str, float]) -> None:
+def check_feet(tallest: int, spec: dict[str, float]) -> None:
     block_n = 2 * spec["body.mass_kg"] * G_M_S2 * derived.helped_share(spec)
     most = int(0.8 * spec["arm.force_limit_n"] / block_n)
-    if max(start.values()) > most:
+    if tallest > most:
         raise ValueError(f"The robot is over {most} blocks tall, too heavy to draw its feet in.")
 
 

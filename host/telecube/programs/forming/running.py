@@ -2,32 +2,25 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from telecube._client import sentences
 from telecube._client.handle import Handle, Scan
 from telecube._client.module import Module, handle_of, job
+from telecube._client.parcels import FORM_NAME, Report, read_reports, require_no_hops
 from telecube._client.waiting import Progress
 from telecube._model.keys import number
-from telecube._model.lattice import DOWN, Cell, cell_text, plus
+from telecube._model.lattice import Cell, cell_text
 from telecube._model.spec import SpecSource, load_spec
-from telecube._wording import amend
+from telecube._wording import amend, explanation
 from telecube.errors import Error, Fault, LinkError
-from telecube.programs.rules.running import (
-    FORM_NAME,
-    RESUME_NAME,
-    RuleReport,
-    launch,
-    reports_of,
-    require_firmware,
-)
-from telecube_shared.protocol import messages
+from telecube.programs.rules.running import launch, require_firmware
 
 if TYPE_CHECKING:
     from telecube.shapes.reader import Source
 
-_NAMES = (FORM_NAME, RESUME_NAME)
 _LOOK_S = 20.0
 _TRIES = 4  # a module may move out of reach while it is asked
 _CAUSES = {
@@ -57,10 +50,10 @@ def form(
 ) -> None:
     """Gives every module the goal, a shape as for `make_plan`. They then build it by themselves.
 
-    A start or goal that is not made of blocks, or has an overhang, raises ValueError before
-    anything moves. After a fault, it first waits for the blocks in mid-move to land.
+    A start or goal that is not made of blocks, or has an overhang, raises ValueError before any
+    module moves. After a fault, a stop or a power cut, it first lands the blocks in mid-move.
     """
-    from telecube.programs.forming import _mend
+    from telecube.programs.forming import _start
     from telecube.programs.forming import goal as goals
     from telecube.shapes import load_shape
 
@@ -69,55 +62,25 @@ def form(
     goals.check_stands(cells, hardware)
     root = handle_of(cube).root
     scan, reports = _look(root)
-    goals.check_counts(len(scan.modules), len(cells))
-    state = _judge(scan, reports).state
-    if state == "forming":
-        raise Error('The robot is still forming. "telecube stop" stops it.')
-    if state == "stopped":
-        scan = _recover(root, hardware)
-    for faults in _faults(list(reports)).values():
-        raise faults[0]
+    if _state(reports) != "stopped":  # or else, rules that still run wait for one that has gone
+        require_no_hops(list(reports))
+    goals.check_counts(len(reports), len(cells))
+    _start.check_as_seen(scan, hardware)
+    # Each form's rule asks the same of the firmware and the supply, wherever its goal lies.
+    require_firmware(goals.rule_for(goals.place(last, last), root.id, 4, hardware), list(reports))
 
-    if scan.ambiguous or scan.turned:
-        raise Error(" ".join(scan.warnings))
-    corner = tuple(min(values) for values in zip(*scan.modules, strict=True))
-    modules = {plus(cell, corner, -1): m for cell, m in scan.modules.items()}  # type: ignore[arg-type]
+    try:
+        modules = _start.make_ready(root, hardware)
+    except Error as error:
+        if isinstance(error, Fault) and explanation(error).where == error.face:
+            amend(error, where=sentences.where_in_robot(error, root.peer))
+        amend(error, then="give the goal again")  # to clear or to home would be wrong here
+        raise
     first = goals.heights_of(modules, "robot")
-    feet = [m.hello.neighbours[DOWN].position_mm for cell, m in modules.items() if not cell[2]]
-    if any(mm is None or mm > 0.1 for mm in feet):
-        goals.check_feet(first, hardware)
     placed = goals.place(first, last)
     leader = modules[2 * placed.root[0], 2 * placed.root[1], 0]
-    rule = goals.rule_for(placed, leader.id, len(feet), hardware)
-    require_firmware(rule, list(modules.values()))  # before an arm moves
-    _mend.make_plain(list(modules.values()))
+    rule = goals.rule_for(placed, leader.id, 4 * len(first), hardware)
     launch(rule, list(modules.values()), True, progress)
-
-
-def _recover(root: Handle, spec: Mapping[str, float]) -> Scan:
-    """Clears the faults, and finishes the hops that were under way."""
-    from telecube.programs.forming import _mend
-
-    root.robot.stop()  # the others work on until they need a module that has restarted
-    reports = _look(root)[1]
-    modules, hops = list(reports), _mend.hops_in(reports)
-    for module, faults in _faults(modules).items():
-        module.call(messages.CLEAR)
-        for fault in faults:
-            if fault.face and not hops:  # a jam may have been taken for its stop
-                module.place(fault.face, None)
-    if not hops:
-        return root.scan()
-    restarted = [module for module, report in reports.items() if report.name not in _NAMES]
-    launch(_mend.take_up(hops, restarted, spec), modules, True, None)
-    while True:
-        root.sleep(_LOOK_S)
-        scan, reports = _look(root)
-        states = {report.state for report in reports.values()}
-        if states == {"finished"} and not _mend.hops_in(reports):
-            return scan
-        if not states <= {"running", "finished"}:
-            raise Error(f"It stopped again: {_judge(scan, reports).cause}")
 
 
 @job
@@ -144,11 +107,11 @@ def watch_form(
         root.sleep(min(left_s, max(_LOOK_S, now.blocks * 4)))  # a look takes time, and IR
 
 
-def _look(root: Handle) -> tuple[Scan, dict[Handle, RuleReport]]:
+def _look(root: Handle) -> tuple[Scan, dict[Handle, Report]]:
     for tries in range(1, _TRIES + 1):
         try:
             scan = root.scan()
-            reports = reports_of(list(scan.modules.values()))
+            reports = read_reports(root.robot_modules())
             if len(reports) >= len(root.family) or tries == _TRIES:
                 break
         except (LinkError, Fault):
@@ -162,34 +125,38 @@ def _faults(modules: list[Handle]) -> dict[Handle, list[Fault]]:
     return {module: faults for module, faults in found.items() if faults}
 
 
-def _judge(scan: Scan, reports: dict[Handle, RuleReport]) -> Forming:
-    ours = [report for report in reports.values() if report.name in _NAMES]
-    states = {report.state if report.name in _NAMES else "none" for report in reports.values()}
-    hops = {note[0] for report in ours if (note := report.values.get("hop"))}
+def _state(reports: dict[Handle, Report]) -> str:
+    ours = [report for report in reports.values() if report.name == FORM_NAME]
+    states = {one.state if one.name == FORM_NAME else "none" for one in reports.values()}
     if not ours:
-        state = "none"
-    elif all(report.state == "finished" and report.name == FORM_NAME for report in ours):
-        state = "formed"
-    elif "running" in states and states <= {"ready", "running", "finished"}:
-        state = "forming"
-    else:
-        state = "stopped"
+        return "none"
+    if all(report.state == "finished" for report in ours):
+        return "formed"
+    running = "running" in states and states <= {"ready", "running", "finished"}
+    return "forming" if running else "stopped"
+
+
+def _judge(scan: Scan, reports: dict[Handle, Report]) -> Forming:
+    ours = [report for report in reports.values() if report.name == FORM_NAME]
+    hops = {report.hop for report in ours} - {None}
     placed = sum(report.values.get("placed", 0) for report in ours)
+    state = _state(reports)
     cause = _cause(reports) if state == "stopped" else ""
     return Forming(state, len(reports) // 8, placed, len(hops), cause, sorted(scan.modules))
 
 
-def _cause(reports: dict[Handle, RuleReport]) -> str:
+def _cause(reports: dict[Handle, Report]) -> str:
     """One fault brings on others, so this gives the likeliest to have been first."""
     for module, report in reports.items():
-        if report.name not in _NAMES:
+        if report.name != FORM_NAME:
             return f"module {cell_text(module.cell)} restarted. Check its power."
     failed = [module for module, report in reports.items() if report.state == "failed"]
     faulty = _faults(list(reports))
-    for faults in faulty.values():
+    for module, faults in faulty.items():
         for fault in faults:
             if fault.code not in ("rule_failed", "partner_lost"):
-                return str(amend(fault, then=""))
+                where = sentences.where_in_robot(fault, module.peer)
+                return str(amend(fault, where=where, then=""))
     for module in sorted(failed, key=lambda module: "Fault: module" in reports[module].traceback):
         label, last = f"module {cell_text(module.cell)}", reports[module].traceback.splitlines()[-1]
         if (found := re.fullmatch(r"Fault: (\w+): (\w+)", last)) and found[2] in _CAUSES:

@@ -1,6 +1,5 @@
 """Starting a local rule, and reading how it does on each module."""
 
-import json
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,20 +8,15 @@ from typing import TYPE_CHECKING, Any
 from telecube._client import sentences
 from telecube._client.handle import Handle
 from telecube._client.module import Module, job
-from telecube._client.status import unpack
+from telecube._client.parcels import read_reports, require_no_hops
 from telecube._client.waiting import Progress
 from telecube._model.keys import number
 from telecube._model.lattice import Cell
-from telecube._wording import explain
-from telecube.errors import LinkError
-from telecube.programs._spread import Spread, call_all, chosen, inquire
-from telecube_shared.protocol import programs
+from telecube.programs._spread import Spread, chosen, inquire
+from telecube_shared.protocol import messages, programs
 
 if TYPE_CHECKING:
     from telecube.programs.rules.source import Prepared
-
-FORM_NAME = "form.py"  # by these names `form` knows its own rules in a report
-RESUME_NAME = "form-resume.py"
 
 _REVISION = 2  # which brought calls, docking and rules in parts
 _LOOK_S = 1.0  # a module says when its rule ends, so this is only for a lost notice
@@ -49,20 +43,22 @@ def start_rule(
 ) -> list[Module]:
     """Starts the rule in this file on every module, or on `modules`, and returns those.
 
-    It stops whatever they were doing, and runs without the host until `stop`. It starts on none
-    unless all have it. A rule that then fails raises nothing here: see `watch_rules`.
+    It stops whatever they were doing, but is refused while a rule that moves blocks is running.
+    It starts on none unless all have it, and runs without the host until `stop`. A rule that then
+    fails raises nothing here: see `watch_rules`.
     """
     from telecube.programs.rules.source import prepare
 
     rule = prepare(path)
     named = chosen(cube, modules)
+    require_no_hops(list(named))
     launch(rule, list(named), modules is None, progress)
     return list(named.values())
 
 
 def launch(rule: "Prepared", modules: Sequence[Handle], relayed: bool, progress: Progress) -> None:
     require_firmware(rule, modules)
-    flags = programs.TOGETHER * rule.together
+    flags = programs.TOGETHER * rule.together | programs.HOPS * rule.hops
     spread = Spread(modules, programs.RULE, [rule.encoded()], relayed, flags)
     spread.deliver(progress)
     spread.go()
@@ -73,29 +69,21 @@ def launch(rule: "Prepared", modules: Sequence[Handle], relayed: bool, progress:
 
 
 def require_firmware(rule: "Prepared", modules: Sequence[Handle]) -> None:
+    # Modules that work a joint together must all have the same procedures for it.
+    joints_since = messages.JOINT.since
+    alike = rule.together and any(module.hello.revision >= joints_since for module in modules)
     if rule.together or len(rule.parts) > 1:
         for module in modules:
-            module.require_revision(_REVISION, rule.name)
+            module.require_revision(joints_since if alike else _REVISION, rule.name)
 
 
 @job
 def read_rules(cube: Module, *, modules: Iterable[Module] | None = None) -> dict[Cell, RuleReport]:
     """The report of every module, or of `modules`, by cell."""
-    return {module.cell: one for module, one in reports_of(list(chosen(cube, modules))).items()}
-
-
-def reports_of(found: list[Handle]) -> dict[Handle, RuleReport]:
-    texts = dict.fromkeys(found, b"")
-    left = found
-    while left:
-        pages = call_all([(module, _page_request(len(texts[module]))) for module in left])
-        asked, left = left, []
-        for module, reply in zip(asked, pages, strict=True):
-            report_bytes, page = unpack(programs.REPORT.reply, reply)
-            texts[module] += page
-            if page and len(texts[module]) < report_bytes:
-                left.append(module)
-    return {module: _report(module, text) for module, text in texts.items()}
+    return {
+        module.cell: RuleReport(one.name, one.state, {**one.values}, [*one.printed], one.traceback)
+        for module, one in read_reports(list(chosen(cube, modules))).items()
+    }
 
 
 @job
@@ -129,16 +117,3 @@ def _wait(modules: Sequence[Handle], seconds: float) -> None:
                 running.append(module)
         if running:
             link.sleep(min(_LOOK_S, end_s - link.port.now_s()), changed)
-
-
-def _page_request(offset: int) -> bytes:
-    return programs.REPORT.payload.pack(programs.REPORT, 0, offset)
-
-
-def _report(module: Handle, text: bytes) -> RuleReport:
-    try:
-        return RuleReport(*json.loads(text.decode(errors="replace") or "[]")[:5])
-    except ValueError:
-        raise LinkError(
-            explain(f"{module!r} restarted while its report was read.", "try again")
-        ) from None

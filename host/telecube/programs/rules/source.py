@@ -47,6 +47,7 @@ class Prepared(NamedTuple):
     name: str
     parts: list[str]  # the source with steps counted and comments left out
     together: bool  # it uses calls or docking, which take several modules
+    hops: bool  # it moves blocks
 
     def encoded(self) -> bytes:
         return (f"{self.name}\n" + "\0".join(self.parts)).encode()
@@ -66,7 +67,7 @@ def prepare(path: str | os.PathLike[str], source: str | None = None) -> Prepared
         where = f"{path}, line {mistake.line}" if mistake.line else path
         raise ValueError(f"{where}: {mistake.text}") from None
     name = re.sub(r"[^\w.-]", "_", Path(path).name, flags=re.ASCII)[-40:]
-    return Prepared(name, parts, _works_together(tree))
+    return Prepared(name, parts, _uses(tree, _TOGETHER), _uses(tree, {"hop"}))
 
 
 def _check_size(text: str, what: str, most_bytes: int, line: int | None) -> None:
@@ -89,13 +90,13 @@ def _cut(text: str) -> list[str]:
     return parts
 
 
-def _works_together(tree: ast.Module) -> bool:
-    """Whether the rule uses a method in _TOGETHER on its cube, and not on an object of its own."""
+def _uses(tree: ast.Module, methods: set[str]) -> bool:
+    """Whether the rule uses one of these methods on its cube, and not on an object of its own."""
     nodes = list(ast.walk(tree))
     functions = [n for n in nodes if isinstance(n, ast.FunctionDef | ast.AsyncFunctionDef)]
     cubes = {"cube", *(arg.arg for f in functions if f.name == "main" for arg in f.args.args)}
     own = {function.name for function in functions}
-    uses = [n for n in nodes if isinstance(n, ast.Attribute) and n.attr in _TOGETHER]
+    uses = [n for n in nodes if isinstance(n, ast.Attribute) and n.attr in methods]
     own |= {use.attr for use in uses if isinstance(use.ctx, ast.Store)}
     return any(u.attr not in own or ast.unparse(u.value).rpartition(".")[2] in cubes for u in uses)
 

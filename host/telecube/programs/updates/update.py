@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from telecube._client.handle import Handle
 from telecube._client.module import Module, job
+from telecube._client.parcels import require_no_hops
 from telecube._client.waiting import Progress
 from telecube._model.lattice import Cell
 from telecube._wording import FLASH, explain
@@ -35,10 +36,12 @@ def update(
     """Updates every module, or `modules`. It stops them, and those that change then restart.
 
     None switches unless all have a whole, checked copy. Settings are kept; homing is not.
+    It is refused while a rule that moves blocks is running.
     """
     from telecube._image.build import build
 
     found = list(chosen(cube, modules))
+    require_no_hops(found)
     before = inquire(found)
     formats = {standing.mpy for standing in before.values()}
     if len({mpy & _FORMAT_BITS for mpy in formats}) > 1:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from telecube._client.handle import Handle
+from telecube._client.parcels import require_no_hops
 from telecube._model.lattice import Cell, cell_text, neighbours, plus
 from telecube._wording import SCAN, either, explain, option
 from telecube.errors import Error
@@ -30,6 +31,7 @@ def begin(
     """Finds which module is which, by the shape."""
     old = Journal.load(path) if path and os.path.lexists(path) else None
     scan = cube.scan()
+    require_no_hops(cube.robot_modules())
     if old and old.step and cube.id in old.ids:
         remedy = "finish it with " + option("resume", True)
         remedy += ", or delete the file if the robot has been rebuilt since"
@@ -64,8 +66,9 @@ def begin(
 
 def take_up(cube: Handle, journal: Journal, spec: Mapping[str, float]) -> Crew:
     """Finds which module is which, by the journal, and clears every fault."""
-    cube.robot.stop()
     cube.scan()
+    require_no_hops(cube.robot_modules())
+    cube.robot.stop()
     by_id = {module.id: module for module in cube.robot_modules()}
     missing = [id_ for id_ in journal.ids if id_ not in by_id]
     if missing:

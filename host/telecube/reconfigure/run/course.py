@@ -126,6 +126,12 @@ def run_plan(
             connected.close()
 
 
+def carry_out(plan: Plan, crew: Crew) -> None:
+    """Only the steps, for a checked plan that starts from the stock just taken of this crew."""
+    journal = Journal(None, digest(plan), [module.id for module in crew.modules], step=1)
+    _guarded(crew, journal, plan, lambda share: None, None)
+
+
 def _scan_agrees(cube: Handle, expected: dict[Cell, Handle]) -> bool:
     """Tugs have proven the joints, so an ambiguous scan need only allow for the goal."""
     scan = cube.scan()
