@@ -14,7 +14,7 @@ from telecube._client.module import handle_of
 from telecube._client.ports import simulated_shape
 from telecube._connect import simulate
 from telecube._model.lattice import cell_text, parse_cell
-from telecube._wording import amend, explanation
+from telecube._wording import amend
 from telecube.cli.output import note
 
 PortOption = Annotated[
@@ -102,7 +102,8 @@ def opened(
             yield modules[wanted]
     except telecube.Fault as fault:
         if fault.code == "not_homed" and forgets(port):
-            amend(fault, what=f"{explanation(fault).what} {FORGETS}")
+            what = "is not homed, and sim:// is a new module for each command."
+            amend(fault, what=what, remedy='serve one that lasts with "telecube sim"')
         raise
     finally:
         log.removeHandler(handler)

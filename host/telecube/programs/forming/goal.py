@@ -12,6 +12,7 @@ import numpy as np
 from telecube._client.parcels import FORM_NAME
 from telecube._model.lattice import Cell, cell_text, neighbours
 from telecube._model.structure.loads import G_M_S2, MAX_BODIES, cell_mm, solve_loads
+from telecube._wording import either, explain
 from telecube.programs.rules.source import Prepared, prepare
 from telecube_shared import derived
 from telecube_shared.rules.blocks import TALLEST
@@ -21,7 +22,11 @@ Heights = dict[Column, int]  # in blocks
 
 MAX_COLUMNS = 350  # a module holds the goal in one piece of its heap
 _WAYS = {"e": (1, 0), "w": (-1, 0), "n": (0, 1), "s": (0, -1)}
-_PLAN = 'Use "telecube plan" and "telecube run" for such a shape.'
+_PLAN = (
+    "use "
+    + either("make_plan() and run_plan()", '"telecube plan" and "telecube run"')
+    + " for such a shape"
+)
 _SHIFTS_TRIED = 12
 _ROOTS_TRIED = 12
 
@@ -39,17 +44,22 @@ def heights_of(cells: Collection[Cell], name: str) -> Heights:
     for (x, y, z), count in sorted(filled.items()):
         where = f"the block at {cell_text((2 * x, 2 * y, 2 * z))}"
         if count < 8:
+            what = f"The {name} is not made of 2x2x2 blocks: {where} has {count} of its 8 modules."
+            blocks = either("load_shape(blocks=True)", "--blocks")
             raise ValueError(
-                f"The {name} is not made of 2x2x2 blocks: {where} has {count} of its 8 modules. "
-                f"Give a box even sides, or use --blocks. {_PLAN}"
+                explain(what, "give a box even sides, use " + blocks + ", or " + _PLAN)
             )
         if z and (x, y, z - 1) not in filled:
-            raise ValueError(f"The {name} has an overhang: {where} has none under it. {_PLAN}")
+            raise ValueError(
+                explain(f"The {name} has an overhang: {where} has none under it.", _PLAN)
+            )
     heights = dict(Counter(block[:2] for block in filled))
     if max(heights.values()) > TALLEST:
-        raise ValueError(f"The {name} is over {TALLEST} blocks tall. {_PLAN}")
+        raise ValueError(explain(f"The {name} is over {TALLEST} blocks tall.", _PLAN))
     if name == "goal" and len(heights) > MAX_COLUMNS:
-        raise ValueError(f"The goal has {len(heights)} columns, over {MAX_COLUMNS}. {_PLAN}")
+        raise ValueError(
+            explain(f"The goal has {len(heights)} columns, over {MAX_COLUMNS}.", _PLAN)
+        )
     return heights
 
 
