@@ -6,7 +6,8 @@ from telecube._model.loop.design import design
 from telecube._model.loop.model import LOOP_HZ, ArmModel
 from telecube._model.spec import Spec
 from telecube_shared import derived
-from telecube_shared.ranges import MAX_SPEED_EDGES
+from telecube_shared.ranges import LATER, MAX_SPEED_EDGES, MODULE
+from telecube_shared.spec import PARAMETERS
 
 NOT_FROM_SPEC = {
     "loop_hz": LOOP_HZ,
@@ -17,28 +18,10 @@ NOT_FROM_SPEC = {
     "hall_reversed": 0,
     "motor_reversed": 0,
 }
-_SAME_IN_SPEC = (
-    "arm.stroke_mm",
-    "arm.force_limit_n",
-    "arm.homing_force_n",
-    "motor.no_load_current_a",
-    "motor.max_winding_c",
-    "motor.winding_k_w",
-    "motor.winding_time_s",
-    "motor.housing_k_w",
-    "motor.housing_time_s",
-    "wire.current_a",
-    "wire.contract_start_c",
-    "wire.contract_end_c",
-    "wire.relax_start_c",
-    "wire.relax_end_c",
-    "wire.max_c",
-    "ir.baud",
-    "arm.stop_n_mm",
-    "motor.inductance_h",
-    "driver.dead_time_s",
-    "adc.step_counts",
-)
+# A setting that has the name of a spec's key takes its value. The top speed is only capped by it.
+_SAME_IN_SPEC = [
+    name for name, *_ in MODULE + LATER if name in PARAMETERS and name != "arm.max_speed_mm_s"
+]
 
 
 def countable_mm_s(spec: Spec, loop_hz: float) -> float:
