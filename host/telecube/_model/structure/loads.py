@@ -7,6 +7,7 @@ SI units.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,30 +107,14 @@ def solve_loads(
     standing: ArrayLike,
     gravity: float = 1.0,
     spec: Mapping[str, float] | None = None,
-    *,
-    contact: Bools | None = None,
-    glued: bool = False,
-    forces_n: ArrayLike = 0.0,
+    **options: Any,
 ) -> Loads:
-    """The loads on bodies at any positions, with `gravity` in g.
-
-    `links` holds pairs of indices, and `standing` is true for each body that is on the floor.
-    The `contact` of a similar state saves time. `glued` feet pull as well as push. A part that is
-    linked to nothing that stands carries no load, and counts as tipping. `forces_n` acts on
-    each body's centre, besides its weight.
-    """
-    return LoadModel(gravity, spec).solve(
-        centres_mm,
-        links,
-        standing,
-        contact=contact,
-        glued=glued,
-        forces_n=forces_n,
-    )
+    """`LoadModel.solve`, for a single state."""
+    return LoadModel(gravity, spec).solve(centres_mm, links, standing, **options)
 
 
 class LoadModel:
-    """`solve_loads` for one state of a robot after another, which is quicker. For one thread.
+    """Solves one state of a robot after another, with `gravity` in g. For one thread.
 
     `reuse` pays only if each body keeps its number from one state to the next. `springy` adds the
     give of the arms' drives, which the rules leave out. It puts more of a loop's load into bending.
@@ -168,8 +153,14 @@ class LoadModel:
         sliding: int = 0,
         whole: bool = False,
     ) -> Loads:
-        """The first `sliding` links have no axial stiffness. `whole` promises that the links join
-        all the bodies, which saves looking."""
+        """The loads on bodies at any positions.
+
+        `links` holds pairs of indices, and `standing` is true for each body that is on the floor.
+        The `contact` of a similar state saves time. `glued` feet pull as well as push. A part that
+        is linked to nothing that stands carries no load, and counts as tipping. `forces_n` acts on
+        each body's centre, besides its weight. The first `sliding` links have no axial stiffness.
+        `whole` promises that the links join all the bodies, which saves looking.
+        """
         given = np.array(centres_mm, dtype=float).reshape(-1, 3)
         pairs = np.asarray(links, dtype=np.intp).reshape(-1, 2)
         feet = np.asarray(standing, dtype=bool)
