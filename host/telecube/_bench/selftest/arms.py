@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from telecube._bench.selftest import halls, probes
-from telecube._bench.selftest.findings import FaceReport, Miswired
+from telecube._bench.selftest.findings import FaceReport, Miswired, Problem
 from telecube._client.module import Module, handle_of
 from telecube.errors import Fault
 from telecube_shared import derived, pwm
@@ -119,16 +119,14 @@ class Arms:
             ends = probes.run_to_stops(self._cube, going, mm, self._speed_mm_s, self._gentle_n)
             for face, end in ends.items():
                 if isinstance(end, Fault):
-                    reports[face].fail(_from_fault(end))
+                    reports[face].fail(*_from_fault(end))
             stopped += [face for face in going if ends[face] is True]
             going = [face for face in going if ends[face] is False]
         for face in going:
             reports[face].fail(
-                Miswired(
-                    "no_stop",
-                    f"found no stop within {self._stroke_mm + _BEYOND_MM:g} mm going out. "
-                    "Check the stop, the screw's coupling and arm.stroke_mm.",
-                )
+                "no_stop",
+                f"found no stop within {self._stroke_mm + _BEYOND_MM:g} mm going out. "
+                "Check the stop, the screw's coupling and arm.stroke_mm.",
             )
         return [face for face in faces if face in stopped]
 
@@ -168,14 +166,14 @@ class Arms:
                 'a short, or for another motor run "telecube config import --spec FILE".'
             )
             report.problems.clear()  # a wrong resistance explains a failed homing
-            report.fail(Miswired("resistance", message))
+            report.fail("resistance", message)
 
     def _home(self, reports: Mapping[str, FaceReport], faces: list[str]) -> None:
         if faces:
             with suppress(Fault):  # each arm's fault is collected below
                 self._cube.home(*faces)
         for face, fault in probes.arm_faults(self._cube, faces).items():
-            reports[face].fail(_from_fault(fault))
+            reports[face].fail(*_from_fault(fault))
 
     def _judge_stroke(self, report: FaceReport, mm: float) -> None:
         report.stroke_mm = round(mm, 2)
@@ -187,7 +185,7 @@ class Arms:
                 else "Clear what blocks it, or set arm.stroke_mm."
             )
             message = f"the stroke is {mm:.2f} mm, not {self._stroke_mm:g}. {advice}"
-            report.fail(Miswired("jammed" if mm < _JAMMED_MM else "stroke", message))
+            report.fail("jammed" if mm < _JAMMED_MM else "stroke", message)
 
     def travel(
         self, reports: Mapping[str, FaceReport], faces: list[str], show: Callable[[float], None]
@@ -206,7 +204,7 @@ class Arms:
                 if not report.problems:
                     self._check_sense(face)
             except Miswired as reason:
-                report.fail(reason)
+                report.fail(reason.code, str(reason))
             self._judge_resistance(face, report, status.faces[face].resistance_ohm)
         homed = [face for face in faces if not reports[face].problems]
         self._near_inner_stops(homed)  # a soft stop, still pressed, would stall a gentle run
@@ -224,8 +222,8 @@ class Arms:
         self._home(reports, homed)
 
 
-def _from_fault(fault: Fault) -> Miswired:
+def _from_fault(fault: Fault) -> Problem:
     if fault.code == "stall":  # homing could not back off its stop
-        return Miswired("jammed", "the motor turns, but the arm is stuck. Clear what blocks it.")
+        return Problem("jammed", "the motor turns, but the arm is stuck. Clear what blocks it.")
     sentence = str(fault).partition(": ")[2]
-    return Miswired(fault.code, sentence.partition(", then run")[0].rstrip(".") + ".")
+    return Problem(fault.code, sentence.partition(", then run")[0].rstrip(".") + ".")

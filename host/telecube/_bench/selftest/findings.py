@@ -39,8 +39,8 @@ class FaceReport:
     def of(cls, not_fitted: tuple[str, ...]) -> Self:
         return cls(fitted=False if "arm" in not_fitted else None, not_fitted=list(not_fitted))
 
-    def fail(self, reason: Miswired) -> None:
-        self.problems.append(Problem(reason.code, str(reason)))
+    def fail(self, code: str, message: str) -> None:
+        self.problems.append(Problem(code, message))
 
     @property
     def result(self) -> str:

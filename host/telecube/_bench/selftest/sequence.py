@@ -42,7 +42,7 @@ def _find_wiring(cube: Module, arms: Arms, name: str, face: FaceReport, flipped:
         wiring = arms.wiring(name)
     except Miswired as reason:
         face.fitted = True
-        face.fail(reason)
+        face.fail(reason.code, str(reason))
         return
     face.fitted = wiring is not None
     if wiring is None:
@@ -78,26 +78,20 @@ def _check_wire(
     face.wire_a = round(amps, 2)
     if amps < flowing_a:
         if face.fitted is not False:
-            face.fail(
-                Miswired("wire_open", "the latch's wire takes no current. Check it and its switch.")
-            )
+            face.fail("wire_open", "the latch's wire takes no current. Check it and its switch.")
         return
     report.loaded_supply_v = round(min(supply_v, report.loaded_supply_v or supply_v), 2)
     if face.fitted is False:
         face.fail(
-            Miswired(
-                "arm_missing",
-                "the wire is there, but no motor or halls. Check their plug, and for a hall line "
-                "that is stuck.",
-            )
+            "arm_missing",
+            "the wire is there, but no motor or halls. Check their plug, and for a hall line "
+            "that is stuck.",
         )
     if abs(amps / wanted_a - 1) > _WIRE_TOLERANCE:
         face.fail(
-            Miswired(
-                "wire_current",
-                f"the wire takes {amps:.2f} A, and is set for {wanted_a:g} A. Mend its source, "
-                "or set wire.current_a and wire.heating_k_s to suit it.",
-            )
+            "wire_current",
+            f"the wire takes {amps:.2f} A, and is set for {wanted_a:g} A. Mend its source, "
+            "or set wire.current_a and wire.heating_k_s to suit it.",
         )
     elif abs(amps / wanted_a - 1) > _WIRE_NOTED:
         weak = amps < wanted_a
@@ -139,9 +133,7 @@ def _examine(
         if "latch" not in face.not_fitted:
             _check_wire(cube, name, settings, report)
         if face.fitted is not False and face.ir_echo is False:
-            face.fail(
-                Miswired("ir", "the IR transceiver does not hear itself. Check its three lines.")
-            )
+            face.fail("ir", "the IR transceiver does not hear itself. Check its three lines.")
 
 
 def _to_keep(report: SelftestReport, before: Mapping[str, float]) -> dict[str, float]:
@@ -199,7 +191,7 @@ def selftest(
                 if unwired
                 else "no motor, halls or wire were found"
             )
-            report.faces[name].fail(Miswired("absent", f"{why}."))
+            report.faces[name].fail("absent", f"{why}.")
     if all(face.result == "not fitted" for face in report.faces.values()):
         message = "no face was found. Check the shift registers, and the drivers' supply."
         report.problems.append(Problem("no_faces", message))
