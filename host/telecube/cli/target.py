@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -17,12 +18,10 @@ from telecube._model.lattice import cell_text, parse_cell
 from telecube._wording import amend
 from telecube.cli.output import note
 
+port_option = partial(typer.Option, "--port", "-p", envvar="TELECUBE_PORT")
 PortOption = Annotated[
     str | None,
-    typer.Option(
-        "--port",
-        "-p",
-        envvar="TELECUBE_PORT",
+    port_option(
         metavar="PORT",
         help="A device, a pyserial URL, or sim://. By default, the one attached board.",
         show_default=False,

@@ -7,6 +7,7 @@ import typer
 from telecube._io.destination import require_writable
 from telecube._io.plots import plot_format
 from telecube._model.keys import known_key
+from telecube.cli.jobs.options import output_option
 from telecube.cli.output import Json, note, progress, report
 
 PANEL = "Try it"
@@ -19,9 +20,9 @@ def command(
             metavar="[wall]", help='With "wall", 120 modules become a wall, which takes minutes.'
         ),
     ] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The plot: .png, .svg or .pdf.")
-    ] = Path("telecube-demo.png"),
+    output: Annotated[Path, output_option(help="The plot: .png, .svg or .pdf.")] = Path(
+        "telecube-demo.png"
+    ),
     as_json: Json = False,
 ) -> None:
     """Watch simulated modules home, talk, unlatch, move and change shape. It needs no hardware."""

@@ -6,6 +6,7 @@ import typer
 
 from telecube._client.readout import table
 from telecube._io.destination import require_page
+from telecube.cli.jobs.options import output_option
 from telecube.cli.output import Json, report
 from telecube_shared import derived
 
@@ -22,9 +23,7 @@ def command(
     changes: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change one key.")
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML report.")] = Path(
-        "telecube-design.html"
-    ),
+    output: Annotated[Path, output_option(help="The HTML report.")] = Path("telecube-design.html"),
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no file.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on the known misses too.")] = False,
     plan: Annotated[

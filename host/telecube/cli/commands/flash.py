@@ -5,17 +5,13 @@ from typing import Annotated
 import typer
 
 from telecube.cli.output import Json, note, progress, report
+from telecube.cli.target import port_option
 
 PANEL = "Build"
 
 
 def command(
-    port: Annotated[
-        str | None,
-        typer.Option(
-            "--port", "-p", envvar="TELECUBE_PORT", help="The board's port, if there are several."
-        ),
-    ] = None,
+    port: Annotated[str | None, port_option(help="The board's port, if there are several.")] = None,
     image: Annotated[
         Path | None,
         typer.Option(help="A MicroPython .uf2 for a board in boot mode, instead of a download."),

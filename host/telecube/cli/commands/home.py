@@ -1,9 +1,6 @@
-from typing import Annotated
-
-import typer
-
 from telecube._model.keys import face_names
 from telecube.cli.faces import report_positions
+from telecube.cli.jobs.options import Faces
 from telecube.cli.output import Json, progress
 from telecube.cli.target import CellOption, PortOption, opened
 from telecube_shared.faces import FACES
@@ -12,10 +9,7 @@ PANEL = "Drive"
 
 
 def command(
-    faces: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[FACE]...", help="Which arms. Default: all.", show_default=False),
-    ] = None,
+    faces: Faces = None,
     port: PortOption = None,
     module: CellOption = None,
     as_json: Json = False,

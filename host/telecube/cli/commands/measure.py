@@ -2,28 +2,20 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from telecube._io.destination import require_writable
 from telecube._io.files import write_whole
-from telecube.cli.jobs.options import in_unit
+from telecube.cli.jobs.options import in_unit, output_option
 from telecube.cli.output import Json, note, report
+from telecube.cli.target import port_option
 
 PANEL = "Build"
 
 
 def command(
     port: Annotated[
-        str | None,
-        typer.Option(
-            "--port",
-            "-p",
-            envvar="TELECUBE_PORT",
-            metavar="PORT",
-            help="The Pico. Default: the one attached.",
-        ),
+        str | None, port_option(metavar="PORT", help="The Pico. Default: the one attached.")
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The report to write.")] = Path(
+    output: Annotated[Path, output_option(help="The report to write.")] = Path(
         "telecube-measure.json"
     ),
     seconds: Annotated[float, in_unit("s", help="How long to time each part: 0.1 to 6 s.")] = 3,

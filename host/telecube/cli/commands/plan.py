@@ -8,7 +8,7 @@ import typer
 
 from telecube._io.destination import require_writable
 from telecube._wording import explanation
-from telecube.cli.jobs.options import in_unit
+from telecube.cli.jobs.options import in_unit, output_option
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.target import SpecOption
 
@@ -31,7 +31,7 @@ def command(
         str | None,
         typer.Option("--from", help="The shape to start from. Default: a slab on the floor."),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="Where to write the plan.")] = Path(
+    output: Annotated[Path, output_option(help="Where to write the plan.")] = Path(
         "telecube-plan.json"
     ),
     max_joint: Annotated[

@@ -7,6 +7,7 @@ from telecube._client.readout import table
 from telecube._io.destination import require_writable
 from telecube._io.plots import plot_format
 from telecube._model.keys import face_names
+from telecube.cli.jobs.options import output_option
 from telecube.cli.output import Json, progress, report
 from telecube.cli.target import SpecOption
 
@@ -72,9 +73,9 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", help="The plot: .png, .svg or .pdf.")
-    ] = Path("telecube-sweep.png"),
+    output: Annotated[Path, output_option(help="The plot: .png, .svg or .pdf.")] = Path(
+        "telecube-sweep.png"
+    ),
     as_json: Json = False,
 ) -> None:
     """Try the firmware on many simulated modules, with parts drawn from their tolerances.

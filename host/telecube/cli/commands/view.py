@@ -9,6 +9,7 @@ import typer
 from telecube._connect import simulate
 from telecube._io.destination import require_page
 from telecube._model.keys import known_key, parse_pairs
+from telecube.cli.jobs.options import output_option
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.signals import Terminated
 from telecube.cli.target import (
@@ -30,7 +31,7 @@ def command(
     port: PortOption = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", help="Save the page as one HTML file, and serve nothing."),
+        output_option(help="Save the page as one HTML file, and serve nothing."),
     ] = None,
     gravity: Annotated[float, typer.Option(help="In g, for a plan's loads.")] = 1.0,
     spec: SpecOption = None,

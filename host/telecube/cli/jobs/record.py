@@ -13,7 +13,7 @@ from telecube._io.destination import require_writable
 from telecube._io.plots import plot_format
 from telecube._model.keys import face_names, number, parse_pairs
 from telecube.cli.jobs.job import Bench, Job, Result
-from telecube.cli.jobs.options import in_unit
+from telecube.cli.jobs.options import in_unit, output_option
 from telecube.cli.jobs.playing import Playing
 from telecube_shared.faces import FACES
 
@@ -121,9 +121,9 @@ def prepare(
         ),
     ] = None,
     before: Annotated[int | None, typer.Option(help="Samples to keep before the trigger.")] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The CSV file.")
-    ] = Path("telecube-record.csv"),
+    output: Annotated[Path, output_option(metavar="FILE", help="The CSV file.")] = Path(
+        "telecube-record.csv"
+    ),
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="PNG, SVG or PDF. By default beside the CSV."),

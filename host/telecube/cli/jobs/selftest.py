@@ -7,6 +7,7 @@ from telecube._io.origin import made_on
 from telecube._model.keys import face_names
 from telecube._wording import either, join, step
 from telecube.cli.jobs.job import Bench, Job, Result
+from telecube.cli.jobs.options import Faces
 
 if TYPE_CHECKING:
     from telecube._bench.selftest.findings import FaceReport, SelftestReport
@@ -70,10 +71,7 @@ def _text(found: "SelftestReport") -> str:
 
 
 def prepare(
-    faces: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[FACE]...", help="Which arms. Default: all.", show_default=False),
-    ] = None,
+    faces: Faces = None,
     flip: Annotated[
         list[str] | None,
         typer.Option(metavar="FACE", help="Swap in and out for an arm that ended fully out."),

@@ -10,6 +10,7 @@ from telecube._io.origin import made_on
 from telecube._model.keys import face_names
 from telecube._wording import join
 from telecube.cli.jobs.job import Bench, Job, Result
+from telecube.cli.jobs.options import output_option
 
 if TYPE_CHECKING:
     from telecube.tuning import Tuning
@@ -51,9 +52,9 @@ def prepare(
         Path | None,
         typer.Option(metavar="FILE", help="The recorded module's spec, if not the default one."),
     ] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="Where the report goes.")
-    ] = Path("telecube-tune.html"),
+    output: Annotated[Path, output_option(metavar="FILE", help="Where the report goes.")] = Path(
+        "telecube-tune.html"
+    ),
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.")] = False,
 ) -> Job:
     """Measure the arms and work out their gains.
