@@ -1,13 +1,16 @@
 """Results on stdout, progress on stderr."""
 
+import dataclasses
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 
+from telecube._client.readout import positions_text
+from telecube._client.status import Status
 from telecube._wording import worded
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
@@ -26,6 +29,11 @@ def _for_the_shell(part: Any) -> Any:
     if isinstance(part, list | tuple):
         return [_for_the_shell(value) for value in part]
     return worded(part, "shell") if isinstance(part, str) else part
+
+
+def report_positions(as_json: bool, status: Status, faces: Iterable[str]) -> None:
+    """Where these faces are; as JSON, the whole status."""
+    report(as_json, dataclasses.asdict(status), positions_text(status, faces))
 
 
 def note(text: str) -> None:

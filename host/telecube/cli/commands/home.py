@@ -1,7 +1,6 @@
 from telecube._model.keys import face_names
-from telecube.cli.faces import report_positions
 from telecube.cli.jobs.options import Faces
-from telecube.cli.output import Json, progress
+from telecube.cli.output import Json, progress, report_positions
 from telecube.cli.target import CellOption, PortOption, opened
 from telecube_shared.faces import FACES
 
@@ -22,4 +21,4 @@ def command(
     with opened(port, module) as cube:
         with progress("Homing") as show:
             cube.home(*names, progress=show)
-        report_positions(as_json, cube, names or FACES)
+        report_positions(as_json, cube.status(), names or FACES)

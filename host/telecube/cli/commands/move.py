@@ -2,10 +2,9 @@ from typing import Annotated
 
 import typer
 
-from telecube._model.keys import face_names, parse_targets
-from telecube.cli.faces import report_positions
+from telecube._model.keys import parse_targets
 from telecube.cli.jobs.options import in_unit
-from telecube.cli.output import Json, progress
+from telecube.cli.output import Json, progress, report_positions
 from telecube.cli.target import CellOption, PortOption, opened
 
 PANEL = "Drive"
@@ -38,9 +37,8 @@ def command(
     `telecube move --by up=-1.5`
     """
     targets_mm = parse_targets(targets, "east=20")
-    names = face_names(targets_mm)
     with opened(port, module) as cube:
         with progress("Moving") as show:
             move = cube.move_by if by else cube.move
             move(speed_mm_s=speed, force_n=force, progress=show, **targets_mm)
-        report_positions(as_json, cube, names)
+        report_positions(as_json, cube.status(), targets_mm)
