@@ -5,6 +5,7 @@ import os
 import string
 import sys
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
@@ -29,10 +30,8 @@ def read_image(path: str | os.PathLike[str], chip: str) -> bytes:
 def stock_image(chip: str) -> bytes:
     """From the cache, else downloaded. TELECUBE_MIRROR names another site with the same files."""
     cached = platformdirs.user_cache_path("telecube") / _FILES[chip]
-    try:
+    with suppress(ValueError):  # missing or damaged
         return read_image(cached, chip)
-    except ValueError:
-        pass  # missing or damaged
     url = f"{(os.environ.get('TELECUBE_MIRROR') or _SITE).rstrip('/')}/{cached.name}"
     try:
         with urllib.request.urlopen(url, timeout=30) as response:
@@ -42,11 +41,9 @@ def stock_image(chip: str) -> bytes:
         what = f"Cannot download {url}: {str(getattr(error, 'reason', error)).rstrip('.')}."
         remedy = "fetch it another way, and name it with " + either("image=", "--image")
         raise Error(explain(what, remedy)) from None
-    try:
+    with suppress(OSError, ValueError):  # with no cache, the next board only costs a download
         cached.parent.mkdir(parents=True, exist_ok=True)
         write_whole(cached, image)
-    except (OSError, ValueError):
-        pass  # without a cache the next board costs another download, and no more
     return image
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 
 from telecube._model.loop.defaults import countable_mm_s, limits_for, settings_for
@@ -134,12 +135,10 @@ def _no_gains(spec: Spec, loop_hz: float) -> Iterator[str]:
     model = ArmModel.from_spec(spec)
     if model == dataclasses.replace(ArmModel.from_spec(), friction_v=model.friction_v):
         return  # the firmware's own gains, with no wait for a design
-    try:
+    with suppress(ValueError):
         settings = settings_for(spec, loop_hz)
         if all(_RANGES[name][0] <= value <= _RANGES[name][1] for name, value in settings.items()):
             return
-    except ValueError:
-        pass
     edges_v_s = model.gain_mm_s_per_v / model.edge_mm
     counts = _counts_key(spec)
     remedy = f"a lower {counts}, or a higher {_KT} or {_INERTIA}"

@@ -10,6 +10,7 @@ as quick as scipy's `splu` (benchmarks/solver.py).
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -41,7 +42,7 @@ class Reuse:
 
     def solve(self, cells: Floats, beams: Beams, own: Floats, force: Floats) -> Floats | None:
         """The motions, or None if this structure is too unlike a core with a few loose parts."""
-        try:
+        with suppress(np.linalg.LinAlgError):
             core = self._unchanged(cells, beams)
             fresh = 2 * core.sum() <= self.bodies or self._iterations > _RENEW_AFTER
             motion = self._guess(cells)
@@ -54,8 +55,6 @@ class Reuse:
                 if self._iterate(motion, cells, beams, own, force, core, most):
                     self._last = [self._last[1], (cells, motion)]
                     return motion
-        except np.linalg.LinAlgError:
-            pass
         self._core = np.zeros_like(self._core)
         return None
 

@@ -1,6 +1,7 @@
 import json
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -106,14 +107,12 @@ def command(
         write_whole(output, page)
         report(as_json, facts, f"Wrote {output}. It opens in a browser, with no network.")
         return
-    try:
+    with suppress(KeyboardInterrupt, Terminated):
         if film:
             playback.play(film, title, http_port, ready)
         else:
             with opened(port, spec=spec, **world) as cube:
                 live.watch_live(cube, module, http_port, ready)
-    except (KeyboardInterrupt, Terminated):
-        pass
 
 
 def _open(url: str) -> None:
