@@ -11,6 +11,7 @@ from itertools import pairwise
 
 from telecube._model.cells import modules_of
 from telecube._model.lattice import Cell, neighbours, plus
+from telecube.reconfigure.planner._linking import Pieces
 from telecube.reconfigure.planner.poses import Hop, Pose, cells_of, joint
 
 _LONGEST_GROUP = 2  # modules that move as one in a lane; an arm can barely lift four
@@ -128,13 +129,5 @@ def _sound(pose: Pose, faces: list[set[Cell]]) -> bool:
     Movers are joined to the rest only by driving links, so being joined means being driven.
     """
     still = pose.cells.difference(cell for cell, _ in pose.moves)
-    if any(face.isdisjoint(still) for face in faces):
-        return False
-    joined: dict[Cell, list[Cell]] = {cell: [] for cell in pose.cells}
-    for first, second in pose.joints:
-        joined[first].append(second)
-        joined[second].append(first)
-    waiting = joined.pop(min(still))
-    while waiting:
-        waiting += joined.pop(waiting.pop(), ())
-    return not joined
+    held = not any(face.isdisjoint(still) for face in faces)
+    return held and Pieces(pose.cells, pose.joints).count == 1
