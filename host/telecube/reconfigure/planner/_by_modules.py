@@ -7,7 +7,7 @@ from telecube._model.cells import pieces
 from telecube._model.lattice import Cell
 from telecube.reconfigure.plan import Plan
 from telecube.reconfigure.planner._clock import Deadline, OutOfTime
-from telecube.reconfigure.planner._modules import Modules, Stride
+from telecube.reconfigure.planner._modules import Modules
 from telecube.reconfigure.planner._outcomes import Checked, checked
 from telecube.reconfigure.planner._proof import FEW_MODULES, every_move
 from telecube.reconfigure.planner._search import Search
@@ -37,7 +37,9 @@ class ModulePlanner:
         if path is None and len(self._start) <= FEW_MODULES:
             self._search = Search(_AnyGroup(self._judge), self._start, self._goal, slides=True)
             path = self._search.run(clock)
-        return None if path is None else checked(self._written(path, clock), self._judge)
+        if path is None:
+            return None
+        return checked(written(self._start, shortened(self._space, path, True, clock)), self._judge)
 
     def near_misses(self, clock: Deadline) -> Iterator[Plan]:
         """Sound plans that end near the goal, in a shape that is joined by faces."""
@@ -54,9 +56,4 @@ class ModulePlanner:
                 and self._space.rests(node.cells, node.edge)
             ):
                 found += 1
-                yield written(self._start, (stride.pose for stride in node.edges()[::-1]))
-
-    def _written(self, path: list[Stride], clock: Deadline) -> Plan:
-        return written(
-            self._start, (stride.pose for stride in shortened(self._space, path, True, clock))
-        )
+                yield written(self._start, node.edges()[::-1])

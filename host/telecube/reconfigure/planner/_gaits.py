@@ -42,7 +42,7 @@ def inchworm(shape: Collection[Cell], way: Cell, judge: Judge) -> Plan | None:
     if len(slices) not in paths:
         return None
     cells, path = paths[len(slices)]
-    return written(shape, (s.pose for s in path)) if space.joins(cells, path[-1], None) else None
+    return written(shape, path) if space.joins(cells, path[-1], None) else None
 
 
 def searched_gait(shape: Collection[Cell], way: Cell, judge: Judge, clock: Deadline) -> Plan | None:
@@ -51,5 +51,5 @@ def searched_gait(shape: Collection[Cell], way: Cell, judge: Judge, clock: Deadl
     space = Modules(judge, bracings=_BRACINGS)
     with suppress(OutOfTime):
         if path := Search(space, start, goal, slides=False).run(clock):
-            return written(shape, (stride.pose for stride in shortened(space, path, False, clock)))
+            return written(shape, shortened(space, path, False, clock))
     return None

@@ -67,18 +67,13 @@ class Search(Generic[Edge]):
         self._gap: _Pair[Edge] | None = None
         self._turns = self._states = 0
 
-    @property
-    def exhausted(self) -> bool:
-        """Whether one end has run out of moves."""
-        return self._whole.exhausted
-
     def run(self, clock: Deadline, most_states: float = float("inf")) -> list[Edge] | None:
         """A path, or None if there are no more moves or states. It can be run again."""
         whole = self._whole
         if not self._turns and not whole.ahead.root.distance:
             self._turns += 1
             return []
-        while not self.exhausted and self._states + _states(whole) < most_states:
+        while not whole.exhausted and self._states + _states(whole) < most_states:
             clock.tick()
             if _states(whole) * len(whole.ahead.root.cells) > _MOST_CELLS:
                 raise OutOfTime

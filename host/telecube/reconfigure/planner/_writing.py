@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 from telecube._model.lattice import Cell, plus
 from telecube.reconfigure.plan import Link, Move, Plan, Step, advance
-from telecube.reconfigure.planner.poses import Joint, Moves, Pose, joint, middle, short_joints
+from telecube.reconfigure.planner._modules import Stride
+from telecube.reconfigure.planner.poses import Joint, Moves, joint, middle, short_joints
 
 
 class Names:
@@ -26,15 +27,15 @@ class Names:
         return Step(tuple(sorted(latch)), tuple(sorted(release)), tuple(move))
 
 
-def written(start: Collection[Cell], poses: Iterable[Pose]) -> Plan:
-    """The plan for a run of poses. It starts and ends with every neighbour latched."""
+def written(start: Collection[Cell], path: Iterable[Stride]) -> Plan:
+    """The plan for a search's path. It starts and ends with every neighbour latched."""
     modules = sorted(start)
     names = Names(modules)
     first = held = names.links(short_joints(names.at))
     steps = []
-    for pose in poses:
-        wanted = names.links(pose.joints)
-        steps.append(names.step(wanted - held, held - wanted, pose.moves))
+    for stride in path:
+        wanted = names.links(stride.pose.joints)
+        steps.append(names.step(wanted - held, held - wanted, stride.pose.moves))
         held = wanted
     if (wanted := names.links(short_joints(names.at))) != held:
         steps.append(names.step(wanted - held, held - wanted, ()))
