@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +15,6 @@ from telecube.recording._recording import Recording
 from telecube.recording.csv_file import MAX_SAMPLES
 
 _GLANCE_S = 0.1
-
-
-class Trigger(NamedTuple):
-    level: float
-    falling: bool
-    before: int | None
-    after: int | None
-    timeout_s: float
 
 
 def _every(every: object) -> int:
@@ -64,9 +55,7 @@ def record(module: Module, *signals: str, every: int = 1) -> Iterator[Recording]
     """
     recording = Recording()
     every = _every(every)
-    names = signal_names(signals)
-    require_signals(handle_of(module), names)
-    watch = Watch(handle_of(module), names, every)
+    watch = Watch(handle_of(module), signal_names(signals), every)
     try:
         with watch:
             yield recording
@@ -93,8 +82,8 @@ def capture(
     the samples come `before` the trigger and the rest `after`. When the block ends this waits up
     to `timeout_s` for the trigger, and raises `telecube.Error` if there was none.
     """
-    trigger = Trigger(level, falling, before, after, timeout_s)
-    with capturing(module, signal_names(signals), trigger, every) as recording:
+    names = signal_names(signals)
+    with capturing(module, names, level, falling, before, after, every, timeout_s) as recording:
         yield recording
 
 
@@ -114,12 +103,15 @@ def _fired(module: Handle, watch: Watch, timeout_s: float, cancelled: Callable[[
 def capturing(
     module: Module,
     names: Sequence[str],
-    trigger: Trigger,
+    level: float,
+    falling: bool,
+    before: int | None,
+    after: int | None,
     every: int,
+    timeout_s: float,
     cancelled: Callable[[], bool] = lambda: False,
 ) -> Iterator[Recording]:
     """As `capture`, with a wait that another thread can end."""
-    level, falling, before, after, timeout_s = trigger
     handle = handle_of(module)
     require_signals(handle, names)
     if names[0].endswith(".halls"):

@@ -137,7 +137,7 @@ def prepare(
     from telecube._client.telemetry import require_signals, signal_names
     from telecube.recording import Recording, record
     from telecube.recording.csv_file import MAX_SAMPLES
-    from telecube.recording.recorder import Trigger, capturing
+    from telecube.recording.recorder import capturing
 
     legs: list[dict[str, Any]] = [parse_pairs([move], "up=20") for move in moves or ()]
     speeds_mm_s = [leg.pop("speed", speed) for leg in legs]
@@ -169,8 +169,9 @@ def prepare(
 
     def watching(cube: telecube.Module, bench: Bench) -> AbstractContextManager[Recording]:
         if trigger:
-            crossing = Trigger(level, falling, before, None, seconds)
-            return capturing(cube, names, crossing, every, bench.cancelled)
+            return capturing(
+                cube, names, level, falling, before, None, every, seconds, bench.cancelled
+            )
         # More signals would shorten a capture, and overrun the IR.
         module = handle_of(cube)
         roomy = module is module.root and module.hello.revision > 0
