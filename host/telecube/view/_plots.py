@@ -7,8 +7,8 @@ import numpy as np
 import viser
 
 from telecube._client.status import Status
+from telecube._model.structure.beams import Floats
 from telecube.view import _markup
-from telecube.view._scene import Floats
 from telecube.view._watch import HISTORY_S
 from telecube_shared.faces import FACES
 

@@ -8,10 +8,11 @@ import numpy as np
 from telecube._client.readout import magnets_text
 from telecube._client.status import FaceStatus
 from telecube._model.lattice import DOWN
+from telecube._model.structure.beams import Floats
 from telecube._model.structure.loads import SHORT_GAP_MM, cell_mm
 from telecube._wording import worded
 from telecube.view import _markup
-from telecube.view._scene import WAYS, Floats, Picture
+from telecube.view._scene import WAYS, Picture
 from telecube.view._watch import Seen, Watch
 from telecube_shared.faces import FACES
 

@@ -9,14 +9,13 @@ import viser
 from numpy.typing import NDArray
 from viser.transforms import SO3
 
+from telecube._model.structure.beams import Floats
 from telecube._model.structure.loads import cell_mm
 from telecube.view import _markup
 from telecube_shared.faces import DIRECTIONS
 
 if TYPE_CHECKING:
     from telecube.sim.mujoco.scenery import Thing
-
-Floats = NDArray[np.float64]
 
 WAYS = np.array(DIRECTIONS, dtype=float)
 _HALF = 0.5**0.5
@@ -117,12 +116,13 @@ class Scene:
         ways = WAYS if picture.axes is None else WAYS @ picture.axes.transpose(0, 2, 1)
         ends = (centres[:, None] + reach[:, :, None] * ways).reshape(-1, 3)
         count, marked = len(centres), picture.marked.ravel()
-        scales = {
-            "bodies": np.ones((count, 3)),
-            "plates": np.ones((6 * count, 3)),
-            "tubes": np.ones((6 * count, 3)),
-            "shadows": np.ones((count, 3)),
+        parts = {
+            "bodies": (centres, _linear(picture.body_colours)),
+            "plates": (ends, _linear(picture.plate_colours).reshape(-1, 3)),
+            "tubes": (ends, _linear(np.array(_markup.TUBE))),
+            "shadows": (centres * (1, 1, 0), _linear(np.array(_markup.SHADOW))),
         }
+        scales = {name: np.ones(positions.shape) for name, (positions, _) in parts.items()}
         scales["plates"][marked, :2] = _WIDENED
         if self.see_through:
             scales["bodies"] *= _SHRUNK
@@ -130,12 +130,6 @@ class Scene:
             idle = ~marked & (picture.arms_mm.ravel() < 0.5)
             scales["plates"][idle] = scales["tubes"][idle] = _HIDDEN
             scales["tubes"][:, 2] *= np.minimum(1, reach.ravel() / 0.75)
-        parts = {
-            "bodies": (centres, _linear(picture.body_colours)),
-            "plates": (ends, _linear(picture.plate_colours).reshape(-1, 3)),
-            "tubes": (ends, _linear(np.array(_markup.TUBE))),
-            "shadows": (centres * (1, 1, 0), _linear(np.array(_markup.SHADOW))),
-        }
         with self._server.atomic():
             for name, (positions, colours) in parts.items():
                 if count != self._count:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from telecube._client.module import Module, handle_of
+from telecube._model.structure.beams import Floats
 from telecube.view import _markup
-from telecube.view._scene import Floats, Picture
+from telecube.view._scene import Picture
 from telecube.view.film import load_colours
 
 if TYPE_CHECKING:

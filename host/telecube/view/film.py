@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from telecube._model.structure.beams import Bools
+from telecube._model.structure.beams import Bools, Floats
 from telecube._model.structure.loads import cell_mm, solve_loads
 from telecube.reconfigure import BrokenRule, Plan, Step
 from telecube.reconfigure.judge.check import check_gravity
 from telecube.reconfigure.judge.replay import replay
 from telecube.reconfigure.plan import Link, step_numbers
 from telecube.view import _markup
-from telecube.view._scene import Floats, Picture
+from telecube.view._scene import Picture
 
 # The shares of a step by which its latches, and then its releases, are done.
 _LATCHED, _RELEASED = 0.2, 0.4
