@@ -1,9 +1,9 @@
 """Which gear ratios and leads give the rated speed and still lift its load."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
+from telecube._model.loop.runnable import three_digits
 from telecube._model.spec import Spec
 from telecube.design._requirements import working_load_n, working_speed_mm_s
 from telecube_shared import derived
@@ -30,12 +30,6 @@ def _ratio_that_stalls(spec: Spec) -> float | None:
     return spec["gear.ratio"] * working_load_n(spec) / thrust_n if thrust_n else None
 
 
-def _rounded(ratio: float, direction: Callable[[float], int]) -> float:
-    """The ratio to three digits, rounded so that it still passes when copied into a spec."""
-    step = 10.0 ** (math.floor(math.log10(ratio)) - 2)
-    return float(f"{direction(ratio / step) * step:.3g}")
-
-
 def gearings(spec: Spec) -> list[Gearing]:
     """The gearings for the spec's motor and thread, with one to four starts, where any works."""
     found = []
@@ -48,8 +42,8 @@ def gearings(spec: Spec) -> list[Gearing]:
         highest = spec["gear.ratio"] * derived.top_speed_mm_s(trial) / working_speed_mm_s(spec)
         if lowest is None:
             continue
-        best = _rounded(min(highest, 2 * lowest), math.floor)  # peak power: half the stall load
-        lowest, highest = _rounded(lowest, math.ceil), _rounded(highest, math.floor)
+        best = three_digits(min(highest, 2 * lowest))  # peak power: half the stall load
+        lowest, highest = three_digits(lowest, math.ceil), three_digits(highest)
         if lowest > highest:
             continue
         speed = derived.top_speed_mm_s(trial | {"gear.ratio": best}, working_load_n(spec))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 
@@ -73,10 +73,10 @@ def _unit(spec: Spec) -> str:
     return "counts" if spec["motor.encoder_counts"] else "hall edges"
 
 
-def _below(value: float) -> str:
-    """A limit to three digits, rounded down so that it passes if the user copies it."""
-    step = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return f"{math.floor(value / step) * step:g}"
+def three_digits(limit: float, direction: Callable[[float], int] = math.floor) -> float:
+    """A limit to three digits, rounded so that it still passes if the user copies it."""
+    step = 10.0 ** (math.floor(math.log10(limit)) - 2)
+    return float(f"{direction(limit / step) * step:.3g}")
 
 
 def _too_weak(spec: Spec) -> Iterator[str]:
@@ -96,15 +96,15 @@ def _too_many_counts(spec: Spec, loop_hz: float) -> Iterator[str]:
             f"By {_counts_key(spec)}, {_KT} and {_SUPPLY}, the motor would give "
             f"{speed_mm_s / edge_mm:,.0f} {_unit(spec)} a second, and the firmware follows up to "
             f"{ranges.MAX_SPEED_EDGES * loop_hz:,.0f}. Set arm.max_speed_mm_s to "
-            f"{_below(most_mm_s)} or less, or lower {_SUPPLY} to {_below(most_v)}."
+            f"{three_digits(most_mm_s):g} or less, or lower {_SUPPLY} to {three_digits(most_v):g}."
         )
     counts = spec["arm.stroke_mm"] / float(f"{edge_mm:.6g}")
     if counts > ranges.MAX_STROKE_EDGES:
         yield (
             f"The stroke would be {counts:,.0f} {_unit(spec)}, and the firmware holds up to "
             f"{ranges.MAX_STROKE_EDGES:,}. Lower arm.stroke_mm to "
-            f"{_below(0.999 * ranges.MAX_STROKE_EDGES * edge_mm)}, or choose a lower {_RATIO}, a "
-            f"longer {_PITCH} or a lower {_counts_key(spec)}."
+            f"{three_digits(0.999 * ranges.MAX_STROKE_EDGES * edge_mm):g}, or choose a lower "
+            f"{_RATIO}, a longer {_PITCH} or a lower {_counts_key(spec)}."
         )
 
 

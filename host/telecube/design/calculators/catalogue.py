@@ -7,7 +7,7 @@ import inspect
 import pkgutil
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any
 
@@ -105,10 +105,8 @@ def _describe(function: Callable[..., dict[str, Any]], module: ModuleType) -> Ca
     inputs = {}
     for name, parameter in inspect.signature(function).parameters.items():
         required = parameter.default is parameter.empty
-        inputs[name] = Quantity(
-            name,
-            described[name].unit,
-            described[name].meaning,
+        inputs[name] = replace(
+            described[name],
             is_text=parameter.annotation in (str, "str | None"),
             required=required,
             default=None if required or parameter.default == () else parameter.default,
