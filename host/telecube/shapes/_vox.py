@@ -1,5 +1,6 @@
 """MagicaVoxel files: models, and the scene that places them."""
 
+import io
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -26,16 +27,12 @@ class _Node:
     layer: int = -1
 
 
-class _Chunk:
-    def __init__(self, data: bytes) -> None:
-        self.data = data
-        self.at = 0
-
+class _Chunk(io.BytesIO):
     def take(self, count: int) -> bytes:
-        if not 0 <= count <= len(self.data) - self.at:
+        data = self.read(count)
+        if len(data) != count:
             raise ValueError(_DAMAGED)
-        self.at += count
-        return self.data[self.at - count : self.at]
+        return data
 
     def number(self) -> int:
         return struct.unpack("<i", self.take(4))[0]
@@ -57,7 +54,7 @@ class _File:
         own, children = head.number(), head.number()
         head.take(own)
         body = _Chunk(head.take(children))
-        while body.at < children:
+        while body.tell() < children:
             kind, own, _ = body.take(4), body.number(), body.number()
             self._add(kind, _Chunk(body.take(own)))
         if len(self.sizes) != len(self.models):
