@@ -5,7 +5,7 @@ from _report import at_most, show
 import telecube
 from telecube._client.module import handle_of
 from telecube.sim import Simulation
-from telecube.view._watch import Watch
+from telecube.view._monitor import Monitor
 from telecube_firmware.clock import between_us
 
 
@@ -62,15 +62,15 @@ def pushers() -> None:
 def live_page() -> None:
     """With the module furthest from the cable selected."""
     with telecube.connect(Simulation("10x2x6", seed=2)) as cube:
-        watch = Watch(cube, paced=False)
-        watch.scan()
-        watch.select(max(watch.modules, key=lambda seen: sum(seen.cell)))
-        began_s = watch.now_s()
-        while not all(seen.status for seen in watch.modules):
-            watch.tick()
-        took_s = watch.now_s() - began_s
+        monitor = Monitor(cube, paced=False)
+        monitor.scan()
+        monitor.select(max(monitor.modules, key=lambda seen: sum(seen.cell)))
+        began_s = monitor.now_s()
+        while not all(seen.status for seen in monitor.modules):
+            monitor.tick()
+        took_s = monitor.now_s() - began_s
     show("the live page: until it has heard from all 120", f"{took_s:.1f} s")
-    show("  answers a second from the selected one", f"{len(watch.history) / took_s:.1f}")
+    show("  answers a second from the selected one", f"{len(monitor.history) / took_s:.1f}")
 
 
 def main() -> None:

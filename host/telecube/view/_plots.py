@@ -9,7 +9,7 @@ import viser
 from telecube._client.status import Status
 from telecube._model.structure.beams import Floats
 from telecube.view import _markup
-from telecube.view._watch import HISTORY_S
+from telecube.view._monitor import HISTORY_S
 from telecube_shared.faces import FACES
 
 _COLOURS = (_markup.RED, _markup.ORANGE, _markup.TEAL, _markup.BROWN, _markup.BLUE, _markup.PURPLE)

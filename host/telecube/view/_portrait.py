@@ -12,8 +12,8 @@ from telecube._model.structure.beams import Floats
 from telecube._model.structure.loads import SHORT_GAP_MM, cell_mm
 from telecube._wording import worded
 from telecube.view import _markup
+from telecube.view._monitor import Monitor, Seen
 from telecube.view._scene import WAYS, Picture
-from telecube.view._watch import Seen, Watch
 from telecube_shared.faces import FACES
 
 _MOST_PROBLEMS = 6
@@ -86,9 +86,9 @@ def _centres(modules: list[Seen], arms: Floats, spec: Mapping[str, float]) -> Fl
     return centres
 
 
-def problems(watch: Watch) -> list[str]:
+def problems(monitor: Monitor) -> list[str]:
     found = []
-    for seen in watch.modules:
+    for seen in monitor.modules:
         if seen.silent:
             found.append(f"module {seen.name} does not answer.")
         elif seen.status:
@@ -99,7 +99,7 @@ def problems(watch: Watch) -> list[str]:
                 if not seen.status.faces[FACES[face]].neighbour
                 and (seen.cell < other.cell or other.silent)
             ]
-    found += watch.warnings
+    found += monitor.warnings
     if len(found) > _MOST_PROBLEMS:
         found[_MOST_PROBLEMS - 1 :] = [f"And {len(found) - _MOST_PROBLEMS + 1} more."]
     return found

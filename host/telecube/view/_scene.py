@@ -47,7 +47,7 @@ class Picture:
     plate_colours: NDArray[Any]
     marked: NDArray[np.bool_]  # plates that are drawn wide, and show between the bodies
     axes: Floats | None = None  # each body's own, as columns, if it can turn
-    poses: tuple[Floats, Floats] | None = None  # places in mm and axes of a scene's things
+    things: tuple[Floats, Floats] | None = None  # places in mm and axes of a scene's things
 
 
 class Scene:
@@ -141,7 +141,7 @@ class Scene:
             if picture.axes is not None:
                 self._turn(picture.axes)
             for handle, place_mm, axes in zip(
-                self._things, *picture.poses or ((), ()), strict=True
+                self._things, *picture.things or ((), ()), strict=True
             ):
                 handle.position, handle.wxyz = place_mm / self._size_mm, SO3.from_matrix(axes).wxyz
         self._count = count

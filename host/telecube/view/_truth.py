@@ -85,8 +85,8 @@ def extent_mm(pictures: list[Picture]) -> tuple[Floats, Floats]:
     """The corners of a box round the modules, and round the things that start near them."""
     first = pictures[0]
     points = np.vstack([picture.centres_mm for picture in pictures])
-    if first.poses is not None:
-        points = np.vstack([points, first.poses[0]])
+    if first.things is not None:
+        points = np.vstack([points, first.things[0]])
     low, high = first.centres_mm.min(axis=0), first.centres_mm.max(axis=0)
     points = points[((points > low - _IN_VIEW_MM) & (points < high + _IN_VIEW_MM)).all(axis=1)]
     return points.min(axis=0), points.max(axis=0)

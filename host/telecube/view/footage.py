@@ -101,8 +101,8 @@ class Footage:
     def _look(self) -> None:
         now, last = self._truth.picture(), self._last
         pairs = [(now.centres_mm, last.centres_mm), (now.arms_mm, last.arms_mm)]
-        if now.poses and last.poses:
-            pairs.append((now.poses[0], last.poses[0]))
+        if now.things and last.things:
+            pairs.append((now.things[0], last.things[0]))
         if max(np.abs(a - b).max(initial=0) for a, b in pairs) > self._shift_mm:
             self._take(now)
             if sum(map(len, self._frames)) * self.modules > _MOST_POSES:

@@ -14,8 +14,8 @@ from matplotlib.image import imread
 from telecube._model.spec import load_spec
 from telecube.reconfigure import Plan
 from telecube.view import playback as _playback
+from telecube.view._monitor import Monitor
 from telecube.view._server import serving
-from telecube.view._watch import Watch
 from telecube.view.film import Film
 from telecube.view.live import Live
 
@@ -60,10 +60,10 @@ def page(browser):
 @pytest.fixture
 def live(cube):
     """The live page's address. Its robot is the `sim` fixture, homed."""
-    watch, done = Watch(cube), threading.Event()
-    watch.scan()
+    monitor, done = Monitor(cube), threading.Event()
+    monitor.scan()
     with serving("test", "") as server:
-        shown = Live(server, watch, load_spec())
+        shown = Live(server, monitor, load_spec())
 
         def run():
             while not done.is_set():
@@ -74,7 +74,7 @@ def live(cube):
         yield server.url
         done.set()
         thread.join()
-    watch.close()
+    monitor.close()
 
 
 def until(condition):

@@ -86,7 +86,7 @@ class Seen:
         )
 
 
-class Watch:
+class Monitor:
     def __init__(self, cube: Module, paced: bool = True) -> None:
         self._cube = handle_of(cube)
         self._link = link = self._cube.link
