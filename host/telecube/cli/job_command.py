@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from telecube.cli.jobs.job import Bench, Job
+from telecube.cli.jobs.job import Caller, Job
 from telecube.cli.output import Json, note, progress, report
 from telecube.cli.target import CellOption, PortOption, opened
 
@@ -17,7 +17,7 @@ def as_command(prepare: Callable[..., Job]) -> Callable[..., None]:
     def command(
         *, port: PortOption = None, module: CellOption = None, as_json: Json = False, **options: Any
     ) -> None:
-        result = prepare(**options)(Bench(lambda: opened(port, module), progress, note))
+        result = prepare(**options)(Caller(lambda: opened(port, module), progress, note))
         report(as_json, result.document, result.text)
         for failure in result.failures:
             note(failure)

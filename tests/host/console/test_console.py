@@ -218,7 +218,7 @@ def test_exit_status_tells_the_robots_failure_from_a_mistake(cli, piped):
     ],
 )
 def test_completion(fresh, typed, offered):
-    found = prompt.Words(Session(fresh)).get_completions(Document(typed), CompleteEvent())
+    found = prompt.LineCompleter(Session(fresh)).get_completions(Document(typed), CompleteEvent())
     assert [completion.text for completion in found] == offered
 
 
@@ -351,7 +351,9 @@ def test_a_file_is_offered_wherever_one_is_wanted(fresh, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "wave.csv").touch()
     for typed in ("follow w", "record --follow w", "tune --from w", "record -o w"):
-        found = prompt.Words(Session(fresh)).get_completions(Document(typed), CompleteEvent())
+        found = prompt.LineCompleter(Session(fresh)).get_completions(
+            Document(typed), CompleteEvent()
+        )
         assert [completion.text for completion in found] == ["ave.csv"], typed
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from telecube._client.readout import positions_text, pressed_text
 from telecube._model.keys import parse_pairs
-from telecube.cli.console.command import Action, Reply, Table, Words, any_face, face_in, number_in
+from telecube.cli.console.command import Action, Hints, Reply, Table, any_face, face_in, number_in
 from telecube.cli.console.session import Session
 from telecube_shared.faces import FACES
 
@@ -16,7 +16,7 @@ COMMANDS = Table()
 _OPTIONS = ("speed", "force")
 
 
-def _pairs(*options: str) -> Words:
+def _pairs(*options: str) -> Hints:
     return lambda session: (f"{name}=" for name in (*FACES, *options))
 
 

@@ -20,21 +20,21 @@ class Reply(NamedTuple):
 
 Action = Callable[[Session], Reply | None]
 Parser = Callable[..., Action]
-Words = Callable[[Session], Iterable[str]]
+Hints = Callable[[Session], Iterable[str]]
 
 
 class Command(NamedTuple):
     usage: str
     help: str
     parse: Parser
-    words: Words  # what completes its arguments
+    words: Hints  # what completes its arguments
     takes_over: bool = False  # at the prompt, it does not wait for a move to end
     details: str = ""  # for "help COMMAND"
 
 
 class Table(dict[str, Command]):
     def add(
-        self, usage: str, words: Words = lambda session: (), takes_over: bool = False
+        self, usage: str, words: Hints = lambda session: (), takes_over: bool = False
     ) -> Callable[[Parser], Parser]:
         def register(parse: Parser) -> Parser:
             self[usage.split()[0]] = Command(usage, parse.__doc__ or "", parse, words, takes_over)

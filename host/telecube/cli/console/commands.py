@@ -21,7 +21,7 @@ MAX_LINE = 2000
 COMMANDS = Table(arms.COMMANDS | jobs.COMMANDS)
 
 
-class Step(NamedTuple):
+class Parsed(NamedTuple):
     action: Action
     takes_over: bool
 
@@ -38,7 +38,7 @@ def split(line: str) -> list[str]:
         raise ValueError("A quote is not closed.") from None
 
 
-def parse(line: str) -> Step | None:
+def parse(line: str) -> Parsed | None:
     """The checked command of a line, or None if the line has none."""
     name, *words = split(line) or [""]
     if not name:
@@ -46,12 +46,12 @@ def parse(line: str) -> Step | None:
     name = {"exit": "quit", "?": "help"}.get(name.lower(), name)
     command = COMMANDS[known_key(name, COMMANDS, "command")]
     if "--help" in words:
-        return Step(_help(name), True)
+        return Parsed(_help(name), True)
     try:
         inspect.signature(command.parse).bind(*words)
     except TypeError:
         raise ValueError(f'Write it as "{command.usage}".') from None
-    return Step(command.parse(*words), command.takes_over)
+    return Parsed(command.parse(*words), command.takes_over)
 
 
 def _settings(session: Session) -> Iterable[str]:

@@ -6,10 +6,10 @@ from contextlib import nullcontext
 
 import typer
 
-from telecube.cli.console.command import Action, Command, Reply, Table, Words, any_face
+from telecube.cli.console.command import Action, Command, Hints, Reply, Table, any_face
 from telecube.cli.console.session import Session
 from telecube.cli.jobs import follow, record, selftest, tune
-from telecube.cli.jobs.job import Bench, Job
+from telecube.cli.jobs.job import Caller, Job
 from telecube.errors import Error
 from telecube_shared.faces import FACES
 
@@ -20,7 +20,7 @@ _OPTION_WIDTH = 24
 
 def _run(job: Job, session: Session) -> Reply:
     module, cancelled = session.module, session.cancelled.is_set
-    result = job(Bench(lambda: nullcontext(module), session.progress, session.note, cancelled))
+    result = job(Caller(lambda: nullcontext(module), session.progress, session.note, cancelled))
     if result.failures:
         session.require_not_cancelled()  # a job that was stopped has no result to show
         session.note(result.text)
@@ -35,7 +35,11 @@ def _help_row(option: str, text: str) -> str:
 
 
 def _add(
-    usage: str, summary: str, prepare: Callable[..., Job], words: Words, takes_over: bool = False
+    usage: str,
+    summary: str,
+    prepare: Callable[..., Job],
+    words: Hints,
+    takes_over: bool = False,
 ) -> None:
     name = usage.split()[0]
     app = typer.Typer(add_completion=False)

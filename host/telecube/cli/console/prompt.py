@@ -27,7 +27,7 @@ _REFRESH_S = 0.1
 _BEFORE_A_FILE = ("follow", "rule", "--follow", "--from", "--spec", "-o", "--output", "--plot")
 
 
-class Words(Completer):
+class LineCompleter(Completer):
     def __init__(self, session: Session) -> None:
         self._session = session
 
@@ -107,7 +107,7 @@ def interact(session: Session) -> None:
             message,
             key_bindings=keys,
             history=_history(),
-            completer=Words(session),
+            completer=LineCompleter(session),
             complete_in_thread=True,
             complete_while_typing=False,
             bottom_toolbar=lambda: "\n".join(filter(None, (runner.doing, runner.status_line))),

@@ -81,9 +81,9 @@ class Runner:
         paste = object()
         try:
             for line in text.splitlines():
-                if step := commands.parse(line):
-                    takes_over = step.takes_over and not lines
-                    lines.append(_Line(line.strip(), step.action, takes_over, paste, bool(lines)))
+                if parsed := commands.parse(line):
+                    takes_over = parsed.takes_over and not lines
+                    lines.append(_Line(line.strip(), parsed.action, takes_over, paste, bool(lines)))
             if len(lines) == 1 and commands.split(lines[0].text.lower()) == ["stop"]:
                 self.stop()
                 return

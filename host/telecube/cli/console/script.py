@@ -16,7 +16,7 @@ from telecube.errors import Error
 MAX_BYTES = 1_000_000
 
 
-class Line(NamedTuple):
+class ScriptLine(NamedTuple):
     number: int
     text: str
     action: Action
@@ -31,20 +31,20 @@ def _naming(number: int) -> Iterator[None]:
         raise
 
 
-def _parse(text: str, first: int) -> list[Line]:
+def _parse(text: str, first: int) -> list[ScriptLine]:
     lines = []
     for number, line in enumerate(text.split("\n"), first):
         with _naming(number):
-            if step := commands.parse(line):
-                lines.append(Line(number, line.strip(), step.action))
+            if parsed := commands.parse(line):
+                lines.append(ScriptLine(number, line.strip(), parsed.action))
     return lines
 
 
-def from_file(path: str | os.PathLike[str]) -> list[Line]:
+def from_file(path: str | os.PathLike[str]) -> list[ScriptLine]:
     return _parse(read_text(path, MAX_BYTES), 1)
 
 
-def from_pipe(pipe: io.BufferedIOBase) -> Iterator[Line]:
+def from_pipe(pipe: io.BufferedIOBase) -> Iterator[ScriptLine]:
     """Each line as it comes. All that has come is checked before any of it runs."""
     held, number = b"", 1
     while True:
@@ -62,7 +62,7 @@ def from_pipe(pipe: io.BufferedIOBase) -> Iterator[Line]:
             return
 
 
-def run(session: Session, lines: Iterable[Line]) -> Iterator[tuple[Line, Reply]]:
+def run(session: Session, lines: Iterable[ScriptLine]) -> Iterator[tuple[ScriptLine, Reply]]:
     """Runs the lines. A fault that comes late, as a jog's may, fails the line that it follows."""
     session.look()
     for line in lines:

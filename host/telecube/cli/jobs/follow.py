@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from telecube._client.readout import positions_text
-from telecube.cli.jobs.job import Bench, Job, Result
+from telecube.cli.jobs.job import Caller, Job, Result
 from telecube.cli.jobs.playing import Playing
 
 
@@ -22,15 +22,15 @@ def prepare(
     Example: `telecube follow wave.csv`
     """
 
-    def run(bench: Bench) -> Result:
+    def run(caller: Caller) -> Result:
         path = Playing(file)
-        with bench.connect() as cube:
+        with caller.connect() as cube:
             path.check(cube)
             if home:
                 cube.home(*path.faces)
-            path.go_to_start(cube, bench)
+            path.go_to_start(cube, caller)
             times_s = path.times_s
-            with bench.progress("Following") as show:
+            with caller.progress("Following") as show:
                 cube.follow(times_s, progress=show, **path.columns)
             status = cube.status()
         played = {"points": len(times_s), "duration_s": times_s[-1], "start_mm": path.first_mm}

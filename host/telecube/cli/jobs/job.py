@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from telecube import Module
 
 
-class Bench(NamedTuple):
+class Caller(NamedTuple):
     connect: Callable[[], AbstractContextManager[Module]]
     progress: Callable[[str], AbstractContextManager[Callable[[float], None]]]  # takes a label
     note: Callable[[str], None]  # tells the user at once
@@ -20,4 +20,4 @@ class Result(NamedTuple):
     failures: Sequence[str] = ()  # of a job that ran to its end
 
 
-Job = Callable[[Bench], Result]
+Job = Callable[[Caller], Result]

@@ -6,7 +6,7 @@ from typing import Any
 from telecube._client import sentences
 from telecube._client.module import Module, handle_of
 from telecube._wording import HOME, amend
-from telecube.cli.jobs.job import Bench
+from telecube.cli.jobs.job import Caller
 from telecube_shared.faces import FACES
 from telecube_shared.protocol import messages
 
@@ -34,7 +34,7 @@ class Playing:
         self.columns = {FACES[face]: mm for face, mm in path.mm.items()}
         self.first_mm = {name: float(mm[0]) for name, mm in self.columns.items()}
 
-    def go_to_start(self, cube: Module, bench: Bench) -> None:
+    def go_to_start(self, cube: Module, caller: Caller) -> None:
         module, first_mm = handle_of(cube), {FACES.index(n): mm for n, mm in self.first_mm.items()}
         arms = module.ready(list(first_mm)).faces
         for face in first_mm:
@@ -42,12 +42,12 @@ class Playing:
                 fault = sentences.fault(module.peer, "not_homed", face)
                 raise amend(fault, then=HOME + " first, or add --home")
         for remark in self._source.remarks:
-            bench.note(remark)
+            caller.note(remark)
         if any(
             arms[face].activity != "idle" or abs((arms[face].position_mm or 0) - mm) > _THERE_MM
             for face, mm in first_mm.items()
         ):
             places = ", ".join(f"{name} at {mm:z.2f} mm" for name, mm in self.first_mm.items())
-            bench.note(f"Moving to the path's first point: {places}.")
-            with bench.progress("Moving") as show:
+            caller.note(f"Moving to the path's first point: {places}.")
+            with caller.progress("Moving") as show:
                 cube.move(progress=show, **self.first_mm)

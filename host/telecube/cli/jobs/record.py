@@ -12,7 +12,7 @@ from telecube._client.module import handle_of
 from telecube._io.destination import require_writable
 from telecube._io.plots import plot_format
 from telecube._model.keys import face_names, number, parse_pairs
-from telecube.cli.jobs.job import Bench, Job, Result
+from telecube.cli.jobs.job import Caller, Job, Result
 from telecube.cli.jobs.options import in_unit, output_option
 from telecube.cli.jobs.playing import Playing
 from telecube_shared.faces import FACES
@@ -167,10 +167,10 @@ def prepare(
         plot_format(plot)
         require_writable(plot, output, follow)
 
-    def watching(cube: telecube.Module, bench: Bench) -> AbstractContextManager[Recording]:
+    def watching(cube: telecube.Module, caller: Caller) -> AbstractContextManager[Recording]:
         if trigger:
             return capturing(
-                cube, names, level, falling, before, None, every, seconds, bench.cancelled
+                cube, names, level, falling, before, None, every, seconds, caller.cancelled
             )
         # More signals would shorten a capture, and overrun the IR.
         module = handle_of(cube)
@@ -187,10 +187,10 @@ def prepare(
         if path:
             path.check(cube)
 
-    def act(cube: telecube.Module, bench: Bench) -> None:
+    def act(cube: telecube.Module, caller: Caller) -> None:
         link = handle_of(cube).link
         end_s = link.port.now_s() + seconds
-        with bench.progress("Recording" if moving else WATCHING) as show:
+        with caller.progress("Recording" if moving else WATCHING) as show:
             show(0.0)
             for done, (leg, mm_s) in enumerate(zip(legs, speeds_mm_s, strict=True)):
                 cube.sleep(_AT_REST_S)
@@ -204,22 +204,22 @@ def prepare(
                 show(max(0.0, 1 - left_s / seconds))
                 cube.sleep(min(left_s, _AT_REST_S))
 
-    def run(bench: Bench) -> Result:
+    def run(caller: Caller) -> Result:
         log = Recording()
         try:
-            with bench.connect() as cube:
+            with caller.connect() as cube:
                 check(cube)
                 if home:
                     cube.home(*faces)
                 if path:
-                    path.go_to_start(cube, bench)
-                with watching(cube, bench) as log:
-                    act(cube, bench)
+                    path.go_to_start(cube, caller)
+                with watching(cube, caller) as log:
+                    act(cube, caller)
             return _keep(log, output, plot)
         except (telecube.Error, *INTERRUPTS) as error:
             # An arm that is not homed never moved, so there is nothing to replace an older file.
             if len(log) and getattr(error, "code", None) != "not_homed":
-                bench.note(_keep(log, output, plot).text)
+                caller.note(_keep(log, output, plot).text)
             raise
 
     return run

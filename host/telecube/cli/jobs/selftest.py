@@ -6,7 +6,7 @@ from telecube._client.readout import table
 from telecube._io.origin import made_on
 from telecube._model.keys import face_names
 from telecube._wording import either, join, step
-from telecube.cli.jobs.job import Bench, Job, Result
+from telecube.cli.jobs.job import Caller, Job, Result
 from telecube.cli.jobs.options import Faces
 
 if TYPE_CHECKING:
@@ -87,8 +87,8 @@ def prepare(
 
     names, flipped = face_names(faces), face_names(flip)
 
-    def run(bench: Bench) -> Result:
-        with bench.connect() as cube, bench.progress(TESTING) as show:
+    def run(caller: Caller) -> Result:
+        with caller.connect() as cube, caller.progress(TESTING) as show:
             show(0.0)
             found = selftest(cube, names, flipped, save, show)
         failures = [] if found.passed else ["The self-test was not passed."]

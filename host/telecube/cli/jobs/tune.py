@@ -9,7 +9,7 @@ from telecube._io.destination import require_page
 from telecube._io.origin import made_on
 from telecube._model.keys import face_names
 from telecube._wording import join
-from telecube.cli.jobs.job import Bench, Job, Result
+from telecube.cli.jobs.job import Caller, Job, Result
 from telecube.cli.jobs.options import output_option
 
 if TYPE_CHECKING:
@@ -71,13 +71,13 @@ def prepare(
     if not no_report:
         require_page(output, log)
 
-    def run(bench: Bench) -> Result:
+    def run(caller: Caller) -> Result:
         if log:
             recording = Recording.load(log)
-            with bench.connect() if apply else nullcontext() as cube:
+            with caller.connect() if apply else nullcontext() as cube:
                 tuning = tune_recording(recording, *names, spec=spec, apply_to=cube)
         else:
-            with bench.connect() as cube, bench.progress("Tuning") as show:
+            with caller.connect() as cube, caller.progress("Tuning") as show:
                 show(0.0)
                 tuning = tune(cube, *names, apply=apply, progress=show)
         document, text = tuning.to_dict(), _text(tuning, apply)
