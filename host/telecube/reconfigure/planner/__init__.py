@@ -17,7 +17,7 @@ from telecube._model.spec import SpecSource, load_spec
 from telecube._wording import either, explain, option
 from telecube.reconfigure.judge.check import Report, check_gravity
 from telecube.reconfigure.plan import Plan
-from telecube.reconfigure.planner import _by_modules
+from telecube.reconfigure.planner._by_modules import MAX_SINGLES
 from telecube.reconfigure.planner._change import change
 from telecube.reconfigure.planner._clock import Deadline
 from telecube.reconfigure.planner._outcomes import Checked, NotFound, checked
@@ -146,9 +146,9 @@ def _shapes(start: Source | None, goal: Source, gravity: float) -> tuple[list[Ce
             f"{count:,} modules are over the planner's limit of {MAX_MODULES_UNDER_GRAVITY:,}, or "
             f"{MAX_MODULES:,} with " + option("gravity", 0) + ". Try a smaller or coarser shape."
         )
-    if count > _by_modules.MAX_MODULES and not (as_blocks(first) and as_blocks(last)):
+    if count > MAX_SINGLES and not (as_blocks(first) and as_blocks(last)):
         raise ValueError(
-            f"{count:,} modules are over the limit of {_by_modules.MAX_MODULES:,} for shapes that "
+            f"{count:,} modules are over the limit of {MAX_SINGLES:,} for shapes that "
             "are not made of 2x2x2 blocks. Give a box even sides, or use "
             + option("blocks", True)
             + " with a lower "

@@ -7,20 +7,20 @@ from telecube._model.cells import pieces
 from telecube._model.lattice import Cell
 from telecube.reconfigure.plan import Plan
 from telecube.reconfigure.planner._clock import Deadline, OutOfTime
-from telecube.reconfigure.planner._modules import Modules
+from telecube.reconfigure.planner._modules import ModuleSpace
 from telecube.reconfigure.planner._outcomes import Checked, checked
-from telecube.reconfigure.planner._proof import FEW_MODULES, every_move
+from telecube.reconfigure.planner._proof import MOST_TO_LIST, every_move
 from telecube.reconfigure.planner._search import Search
 from telecube.reconfigure.planner._strain import Judge
 from telecube.reconfigure.planner._tidy import shortened
 from telecube.reconfigure.planner._writing import written
 from telecube.reconfigure.planner.poses import Moves
 
-MAX_MODULES = 1_000
+MAX_SINGLES = 1_000  # modules, in shapes that are not made of blocks
 _NEAR_MISSES = 20
 
 
-class _AnyGroup(Modules):
+class _AnyGroup(ModuleSpace):
     def options(self, cells: frozenset[Cell]) -> list[Moves]:
         return list(every_move(cells))
 
@@ -28,13 +28,13 @@ class _AnyGroup(Modules):
 class ModulePlanner:
     def __init__(self, start: Collection[Cell], goal: Collection[Cell], judge: Judge) -> None:
         self._start, self._goal, self._judge = frozenset(start), frozenset(goal), judge
-        self._space = Modules(judge)
+        self._space = ModuleSpace(judge)
         self._search = Search(self._space, self._start, self._goal, slides=True)
 
     def plan(self, clock: Deadline) -> Checked | None:
         """A checked plan, or None if no move is left to try. Raises OutOfTime."""
         path = self._search.run(clock)
-        if path is None and len(self._start) <= FEW_MODULES:
+        if path is None and len(self._start) <= MOST_TO_LIST:
             self._search = Search(_AnyGroup(self._judge), self._start, self._goal, slides=True)
             path = self._search.run(clock)
         if path is None:

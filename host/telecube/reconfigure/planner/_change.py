@@ -6,7 +6,7 @@ from contextlib import suppress
 from telecube._model.lattice import Cell
 from telecube.reconfigure.plan import Plan, end_of
 from telecube.reconfigure.planner._by_blocks import BlockPlanner
-from telecube.reconfigure.planner._by_modules import MAX_MODULES, ModulePlanner
+from telecube.reconfigure.planner._by_modules import MAX_SINGLES, ModulePlanner
 from telecube.reconfigure.planner._clock import Deadline, OutOfTime
 from telecube.reconfigure.planner._outcomes import Checked, NotFound
 from telecube.reconfigure.planner._proof import closed_off, flatness
@@ -34,10 +34,10 @@ def change(
     exhausted, proof = False, flatness(start, goal)
     if first and last:
         planners.append(by_blocks := BlockPlanner(first, last, judge))
-        share = 0.5 if len(start) <= _FEW_MODULES else 0.85 if len(start) <= MAX_MODULES else 1
+        share = 0.5 if len(start) <= _FEW_MODULES else 0.85 if len(start) <= MAX_SINGLES else 1
         if found := by_blocks.plan(searching.part(share), patient=in_earnest):
             return found
-    if len(start) <= MAX_MODULES:
+    if len(start) <= MAX_SINGLES:
         planners.append(by_modules := ModulePlanner(start, goal, judge))
         with suppress(OutOfTime):
             if not proof:

@@ -7,7 +7,7 @@ from telecube._model.lattice import Cell, plus
 from telecube.reconfigure.plan import Plan
 from telecube.reconfigure.planner._clock import Deadline, OutOfTime
 from telecube.reconfigure.planner._linking import Bracing
-from telecube.reconfigure.planner._modules import Modules, Stride
+from telecube.reconfigure.planner._modules import ModuleSpace, Stride
 from telecube.reconfigure.planner._search import Search
 from telecube.reconfigure.planner._strain import Judge
 from telecube.reconfigure.planner._tidy import shortened
@@ -23,7 +23,7 @@ def inchworm(shape: Collection[Cell], way: Cell, judge: Judge) -> Plan | None:
 
     A box can walk this way with no latching.
     """
-    space, planes = Modules(judge, bracings=_BRACINGS), dict[int, list[Cell]]()
+    space, planes = ModuleSpace(judge, bracings=_BRACINGS), dict[int, list[Cell]]()
     for cell in sorted(shape):
         planes.setdefault(-sum(a * b for a, b in zip(cell, way, strict=True)), []).append(cell)
     slices = [planes[place] for place in sorted(planes)]
@@ -48,7 +48,7 @@ def inchworm(shape: Collection[Cell], way: Cell, judge: Judge) -> Plan | None:
 def searched_gait(shape: Collection[Cell], way: Cell, judge: Judge, clock: Deadline) -> Plan | None:
     """A gait of small groups, for a robot that would tip or fall apart if whole slices moved."""
     start, goal = frozenset(shape), frozenset(plus(cell, way) for cell in shape)
-    space = Modules(judge, bracings=_BRACINGS)
+    space = ModuleSpace(judge, bracings=_BRACINGS)
     with suppress(OutOfTime):
         if path := Search(space, start, goal, slides=False).run(clock):
             return written(shape, shortened(space, path, False, clock))

@@ -8,7 +8,7 @@ from itertools import count
 from telecube._model.lattice import Cell, plus
 from telecube.reconfigure.planner._clock import Deadline
 from telecube.reconfigure.planner._linking import Bracing
-from telecube.reconfigure.planner._modules import Modules, Stride
+from telecube.reconfigure.planner._modules import ModuleSpace, Stride
 from telecube.reconfigure.planner._search import Search
 from telecube.reconfigure.planner._strain import Judge
 from telecube.reconfigure.planner._tidy import shortened
@@ -62,9 +62,9 @@ def searched(hop: Hop, judge: Judge, clock: Deadline) -> Hop | None:
     return _scripted(hop, space, shortened(space, path, False, clock)) if path else None
 
 
-def _space(hop: Hop, others: Collection[Cell], judge: Judge, firm: bool) -> Modules:
+def _space(hop: Hop, others: Collection[Cell], judge: Judge, firm: bool) -> ModuleSpace:
     bracings = Bracing.KEPT, Bracing.ALL
-    return Modules(judge, cells_of(others), firm, cells_of(hop.swept), bracings=bracings)
+    return ModuleSpace(judge, cells_of(others), firm, cells_of(hop.swept), bracings=bracings)
 
 
 def _layers(hop: Hop) -> tuple[list[Moves], list[Moves]]:
@@ -82,7 +82,7 @@ def _layers(hop: Hop) -> tuple[list[Moves], list[Moves]]:
     return own
 
 
-def _scripted(hop: Hop, space: Modules, path: Sequence[Stride]) -> Hop:
+def _scripted(hop: Hop, space: ModuleSpace, path: Sequence[Stride]) -> Hop:
     """The hop with `path` as its script. Each block that the path latches to is a support."""
     inner, back = short_joints(space.fixed), plus(STILL, hop.origin, -2)
     poses = [Pose(s.pose.cells - space.fixed, s.pose.joints - inner, s.pose.moves) for s in path]

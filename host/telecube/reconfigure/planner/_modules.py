@@ -37,7 +37,7 @@ class Stride:
 
 
 @dataclass(frozen=True)
-class Modules:
+class ModuleSpace:
     """The search space of module moves. A state is the cells of the modules that may move."""
 
     judge: Judge

@@ -11,7 +11,7 @@ from telecube.reconfigure.planner._tree import moved
 from telecube.reconfigure.planner.poses import Moves
 from telecube_shared.faces import DIRECTIONS
 
-FEW_MODULES = 12  # for up to so many, every set of movers can be listed
+MOST_TO_LIST = 12  # for up to so many, every set of movers can be listed
 _MOST_SHAPES = 5_000
 
 
@@ -56,7 +56,7 @@ def closed_off(start: frozenset[Cell], goal: frozenset[Cell], clock: Deadline) -
     Links may cross, and gravity is off. Moves in several directions at once need no listing, as
     they can be made one after another. And every move can be made backwards.
     """
-    if len(start) > FEW_MODULES:
+    if len(start) > MOST_TO_LIST:
         return None
     ends = {"start": (start, goal), "goal": (goal, start)}
     seen = {name: {own} for name, (own, _) in ends.items()}

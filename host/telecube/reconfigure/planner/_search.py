@@ -10,7 +10,7 @@ from typing import Generic
 
 from telecube._model.lattice import Cell, plus
 from telecube.reconfigure.planner._clock import Deadline, OutOfTime
-from telecube.reconfigure.planner._tree import Edge, Reached, Rules, StateSpace, Tree
+from telecube.reconfigure.planner._tree import Edge, Reached, Setup, StateSpace, Tree
 
 _GAP_TURNS = 250  # the trees at a gap are given up after so many turns with no progress
 _STATES_TO_COME_NEAR = 500
@@ -18,10 +18,10 @@ _MOST_CELLS = 3_000_000  # in all the states together, which then take about 1 G
 
 
 class _Pair(Generic[Edge]):
-    def __init__(self, rules: Rules[Edge], first: Reached[Edge], last: Reached[Edge]) -> None:
-        self.ahead = Tree(rules, first, last.cells, backward=False)
-        self.back = Tree(rules, last, first.cells, backward=True)
-        self._space = rules.space
+    def __init__(self, setup: Setup[Edge], first: Reached[Edge], last: Reached[Edge]) -> None:
+        self.ahead = Tree(setup, first, last.cells, backward=False)
+        self.back = Tree(setup, last, first.cells, backward=True)
+        self._space = setup.space
 
     @property
     def exhausted(self) -> bool:
@@ -62,8 +62,8 @@ class Search(Generic[Edge]):
         slides: bool,
         thrift: float = 0.1,
     ) -> None:
-        self._rules = Rules(space, slides, thrift)
-        self._whole = _Pair(self._rules, Reached(start), Reached(goal))
+        self._setup = Setup(space, slides, thrift)
+        self._whole = _Pair(self._setup, Reached(start), Reached(goal))
         self._gap: _Pair[Edge] | None = None
         self._turns = self._states = 0
 
@@ -104,7 +104,7 @@ class Search(Generic[Edge]):
         else:
             ends = self._whole.gap(by_lot=gap is not None)
         self._states += _states(gap) if gap else 0
-        self._gap = _Pair(self._rules, *ends)
+        self._gap = _Pair(self._setup, *ends)
         return self._whole if self._gap.exhausted else self._gap
 
 

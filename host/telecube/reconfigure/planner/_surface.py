@@ -95,7 +95,7 @@ class Repertoire(IntEnum):
     SEARCHED = 3
 
 
-class Way(NamedTuple):
+class HopType(NamedTuple):
     """The type and direction of a hop, apart from its place."""
 
     rolls: bool
@@ -125,15 +125,15 @@ class Scripts:
 
     def __init__(self, judge: Judge) -> None:
         self._judge = judge
-        self._found: dict[tuple[object, Repertoire], tuple[Way, Script | None]] = {}
-        self._turned: dict[tuple[Way, Repertoire], Script | None] = {}
+        self._found: dict[tuple[object, Repertoire], tuple[HopType, Script | None]] = {}
+        self._turned: dict[tuple[HopType, Repertoire], Script | None] = {}
 
     def usual_climb(self) -> bool:
         """Whether the usual roll takes a block onto another, from the floor and from a wall."""
-        ways = (Way(True, (0, 0, 1), (1, 0, 0), on_floor) for on_floor in (True, False))
+        ways = (HopType(True, (0, 0, 1), (1, 0, 0), on_floor) for on_floor in (True, False))
         return all(any(map(self._bearable, _samples(way))) for way in ways)
 
-    def of(self, way: Way, repertoire: Repertoire, clock: Deadline) -> Script | None:
+    def of(self, way: HopType, repertoire: Repertoire, clock: Deadline) -> Script | None:
         if (way, repertoire) not in self._turned:
             for each in list(Repertoire)[: repertoire + 1]:
                 if (way.kind, each) not in self._found:
@@ -144,7 +144,7 @@ class Scripts:
             self._turned[way, repertoire] = script and _turned(script, first, way)
         return self._turned[way, repertoire]
 
-    def _find(self, way: Way, repertoire: Repertoire, clock: Deadline) -> Script | None:
+    def _find(self, way: HopType, repertoire: Repertoire, clock: Deadline) -> Script | None:
         hops = _samples(way)
         if repertoire is Repertoire.USUAL:
             found = next(filter(self._bearable, hops), None)
@@ -166,14 +166,14 @@ class Scripts:
         return self._judge.steps([*poses, poses[-1].then((), STILL)], supports.cells) is None
 
 
-def _samples(way: Way) -> list[Hop]:
+def _samples(way: HopType) -> list[Hop]:
     """The usual hops of this way, on the floor or clear of it."""
     lowest = min(0, way.ahead[2] - way.rolls * way.out[2])
     origin = 0, 0, -lowest if way.on_floor else 2
     return [way.hop(origin, script) for script in _variants(way.rolls, way.ahead, way.out)]
 
 
-def _light_roll(way: Way) -> Script:
+def _light_roll(way: HopType) -> Script:
     """The light roll's moves, with no joints. Those are chosen when it is weighed."""
     script = []
     for step in _LIGHT_ROLL.split(","):
@@ -186,7 +186,7 @@ def _light_roll(way: Way) -> Script:
     return _turned(tuple(script), way._replace(out=_LIGHT_WAYS["out"]), way)
 
 
-def _turned(script: Script, old: Way, new: Way) -> Script:
+def _turned(script: Script, old: HopType, new: HopType) -> Script:
     """The same script for another compass direction, turned about its block's centre."""
     frames = [np.array([w.ahead, w.out, np.abs(np.cross(w.ahead, w.out))]) for w in (old, new)]
     turn = frames[0].T @ frames[1]
@@ -234,7 +234,7 @@ def usual_scripts(hop: Hop) -> Iterator[Script]:
     return _variants(len(hop.swept) == 3, ahead, out)
 
 
-def _ways(origin: Cell, blocks: Container[Cell]) -> Iterator[tuple[Way, Cell]]:
+def _ways(origin: Cell, blocks: Container[Cell]) -> Iterator[tuple[HopType, Cell]]:
     for out, inward, ways in _FRAMES:
         support = plus(origin, inward)
         if support not in blocks:
@@ -246,4 +246,4 @@ def _ways(origin: Cell, blocks: Container[Cell]) -> Iterator[tuple[Way, Cell]]:
             round_edge = plus(support, ahead)
             rolls = round_edge not in blocks
             end = round_edge if rolls else beside
-            yield Way(rolls, ahead, out, 0 in (origin[2], end[2])), end
+            yield HopType(rolls, ahead, out, 0 in (origin[2], end[2])), end

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from telecube._model.lattice import Cell, plus
 from telecube.reconfigure.planner._clock import Deadline, OutOfTime
-from telecube.reconfigure.planner._modules import Modules, Stride
+from telecube.reconfigure.planner._modules import ModuleSpace, Stride
 from telecube.reconfigure.planner._search import Search
 from telecube.reconfigure.planner._tree import moved
 from telecube.reconfigure.planner.poses import STILL, Moves
@@ -18,10 +18,10 @@ _CELLS_A_RETRY = 5_000  # the size of a fresh search, as cells in all its states
 
 
 def shortened(
-    space: Modules, path: Sequence[Stride], slides: bool, clock: Deadline
+    space: ModuleSpace, path: Sequence[Stride], slides: bool, clock: Deadline
 ) -> list[Stride]:
     """A shorter path between the same shapes, as far as the time allows."""
-    best = _Path(space, path, clock)
+    best = _Tidier(space, path, clock)
     with suppress(OutOfTime):
         best.tidy()
         if len(best.strides) > _SHORT:
@@ -32,13 +32,13 @@ def shortened(
             for thrift in _THRIFTS:
                 search = Search(space, start, goal, slides, thrift)
                 if found := search.run(clock, _CELLS_A_RETRY / len(start)):
-                    (other := _Path(space, found, clock)).tidy()
+                    (other := _Tidier(space, found, clock)).tidy()
                     best = min(best, other, key=lambda each: len(each.strides))
     return best.strides
 
 
-class _Path:
-    def __init__(self, space: Modules, strides: Sequence[Stride], clock: Deadline) -> None:
+class _Tidier:
+    def __init__(self, space: ModuleSpace, strides: Sequence[Stride], clock: Deadline) -> None:
         self.strides = list(strides)
         self._space, self._clock = space, clock
 

@@ -78,7 +78,7 @@ class Reached(Generic[Edge]):
 
 
 @dataclass(frozen=True)
-class Rules(Generic[Edge]):
+class Setup(Generic[Edge]):
     space: StateSpace[Edge]
     slides: bool
     """Whether the goal may end up anywhere on the floor."""
@@ -88,13 +88,13 @@ class Rules(Generic[Edge]):
 
 class Tree(Generic[Edge]):
     def __init__(
-        self, rules: Rules[Edge], root: Reached[Edge], aim: frozenset[Cell], backward: bool
+        self, setup: Setup[Edge], root: Reached[Edge], aim: frozenset[Cell], backward: bool
     ) -> None:
         self.nodes: dict[bytes, Reached[Edge]] = {}
         self.root = self.best = Reached(root.cells, root.parent, root.edge)
         self.idle = 0
         """Turns since the tree last came nearer to its aim."""
-        self._rules, self._backward = rules, backward
+        self._setup, self._backward = setup, backward
         self._aim = np.array(sorted(aim))
         self._queue: list[tuple[float, int, Reached[Edge]]] = []
         self._by_distance: dict[int, list[Reached[Edge]]] = {}
@@ -125,7 +125,7 @@ class Tree(Generic[Edge]):
         cells = moved(node.cells, moves)
         if (key := self._key(cells)) in self.nodes:
             return None
-        edge = self._rules.space.take(node.cells, moves, node.edge, self._backward)
+        edge = self._setup.space.take(node.cells, moves, node.edge, self._backward)
         if edge is None:
             self._failures[moves] = self._failures.get(moves, 0) + 1
             return None
@@ -141,24 +141,24 @@ class Tree(Generic[Edge]):
 
     def _key(self, cells: frozenset[Cell]) -> bytes:
         places = np.array(sorted(cells), dtype=np.int16)
-        if self._rules.slides:
+        if self._setup.slides:
             places[:, :2] -= places[0, :2].copy()
         return places.tobytes()
 
     def _wait(self, node: Reached[Edge]) -> None:
         if node.options:
-            cost = node.guesses[-1] + self._rules.thrift * node.depth
+            cost = node.guesses[-1] + self._setup.thrift * node.depth
             heapq.heappush(self._queue, (cost, next(self._order), node))
 
     def _add(self, node: Reached[Edge], key: bytes) -> None:
         cells = sorted(node.cells)
         places = np.array(cells)
         off = places - self._aim[linear_sum_assignment(places @ self._aim.T, maximize=True)[1]]
-        if self._rules.slides:
+        if self._setup.slides:
             off[:, :2] -= np.rint(off[:, :2].sum(axis=0) / len(off)).astype(int)
         node.distance = int((off * off).sum())
         offs = dict(zip(cells, off.tolist(), strict=True))
-        options, guesses = self._rules.space.options(node.cells), []
+        options, guesses = self._setup.space.options(node.cells), []
         for moves in options:
             change = 0
             for cell, (dx, dy, dz) in moves:
