@@ -54,9 +54,9 @@ def _spec_keys() -> str:
         )
     ]
     return (
-        f"## Limits\n\nThe format is `{spec.FORMAT}`. A file may have up to {keys.MAX_BYTES:,} "
-        f"bytes, with tables nested up to {keys.MAX_DEPTH} deep.\n\n## Keys\n\n"
-        + _table(("Key", "Default", "Range", "Mark", "Meaning"), rows)
+        f"## Limits\n\nThe format is `{spec.FORMAT}`. A file may have up to "
+        f"{keys.MAX_TOML_BYTES:,} bytes, with tables nested up to {keys.MAX_DEPTH} deep."
+        "\n\n## Keys\n\n" + _table(("Key", "Default", "Range", "Mark", "Meaning"), rows)
     )
 
 

@@ -3,8 +3,8 @@
 import ast
 from collections.abc import Iterable
 
-_Names = frozenset[str]
-_NONE: _Names = frozenset()
+_Vars = frozenset[str]
+_NONE: _Vars = frozenset()
 
 
 class Liveness:
@@ -20,7 +20,7 @@ class Liveness:
         pairs = ((one, other) for one in names for other in names if one != other)
         return next((pair for pair in pairs if pair in self._overlaps), None)
 
-    def _before(self, body: list[ast.stmt], live: _Names, out: _Names, again: _Names) -> _Names:
+    def _before(self, body: list[ast.stmt], live: _Vars, out: _Vars, again: _Vars) -> _Vars:
         """`live` holds after the statements, `out` after a break and `again` after a continue."""
         for node in reversed(body):
             match node:
@@ -56,5 +56,5 @@ class Liveness:
         return live
 
 
-def _read(tree: ast.AST) -> _Names:
+def _read(tree: ast.AST) -> _Vars:
     return frozenset(node.id for node in ast.walk(tree) if isinstance(node, ast.Name))

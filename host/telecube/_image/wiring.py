@@ -9,14 +9,14 @@ from typing import Any
 from telecube._image._direct import direct_wiring
 from telecube._image._pins import ADC_KEYS, check_adc, check_each_once, check_pwm_channels
 from telecube._io.files import read_text
-from telecube._model.keys import MAX_BYTES, known_key, read_toml
+from telecube._model.keys import MAX_TOML_BYTES, known_key, read_toml
 from telecube_shared.faces import FACES
 from telecube_shared.wiring import DIRECT_FORMAT, REFERENCE_WIRING, WIRING_FORMAT
 
 
 def read_wiring(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A file that names faces is a direct wiring. Any other holds changes to the reference."""
-    text = read_text(path, MAX_BYTES).lower()
+    text = read_text(path, MAX_TOML_BYTES).lower()
     direct = re.search(rf"^[^#\n]*({DIRECT_FORMAT}|\b({'|'.join(FACES)})\b)", text, re.MULTILINE)
     given = read_toml(path, DIRECT_FORMAT if direct else WIRING_FORMAT)
     if not given:  # taken for the reference, a file saved empty could drive the wrong pins

@@ -12,7 +12,7 @@ from telecube._wording import option
 MAX_MODULES = 20_000
 MAX_VOXELS = 2_500_000  # in a model that is to be scaled
 MAX_COORDINATE = 1_000_000
-MAX_BYTES = 50_000_000
+MAX_SHAPE_BYTES = 50_000_000
 
 
 def pieces(cells: Iterable[Cell]) -> list[set[Cell]]:

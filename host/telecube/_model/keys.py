@@ -14,7 +14,7 @@ from telecube._io.files import read_text
 from telecube._model.quantities import read, read_for_key
 from telecube_shared.faces import FACES, face_index
 
-MAX_BYTES = 100_000
+MAX_TOML_BYTES = 100_000
 MAX_DEPTH = 4
 _UNITS = dict.fromkeys(FACES, "mm") | {"speed": "mm/s", "force": "N", "hold": "s", "seconds": "s"}
 _FEW = 8  # names that an error may list
@@ -75,7 +75,7 @@ def _quote_it(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 def read_toml(path: str | os.PathLike[str], format_name: str) -> dict[str, Any]:
     """A TOML file's dotted keys. Its `format` line may be left out, but must not differ."""
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_TOML_BYTES)
     try:
         flat = flatten(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:

@@ -12,8 +12,8 @@ from typing import Any, TypeGuard
 
 from telecube._io.files import decode, read_bytes
 from telecube._model.cells import (
-    MAX_BYTES,
     MAX_MODULES,
+    MAX_SHAPE_BYTES,
     MAX_VOXELS,
     as_cell,
     check_count,
@@ -94,7 +94,7 @@ class Reader:
         if _is_file(source):
             if not os.path.exists(source) and not Path(source).suffix:
                 raise ValueError(f'{_name(source)!r} is neither a file nor a box like "10x2x6".')
-            data = read_bytes(source, MAX_BYTES)
+            data = read_bytes(source, MAX_SHAPE_BYTES)
         try:
             cells = set(islice(self._read(source, data), 10 * MAX_MODULES + 1))
             check_count(len(cells))
@@ -193,7 +193,7 @@ def _is_json(path: str | os.PathLike[str], text: str) -> bool:
 
 def _json_text(source: Source) -> str | None:
     if _is_file(source) and Path(source).suffix.lower() not in _MESHES:
-        text = decode(read_bytes(source, MAX_BYTES))
+        text = decode(read_bytes(source, MAX_SHAPE_BYTES))
         return text if _is_json(source, text) else None
     return None
 
@@ -212,7 +212,7 @@ def _advice(source: Source, model: int | None) -> str:
     if suffix in _MESHES:
         return "A lower " + option("resolution") + " may close the gaps."
     scene = suffix == ".vox" and model is None
-    counts = _vox.counts(read_bytes(_name(source), MAX_BYTES)) if scene else []
+    counts = _vox.counts(read_bytes(_name(source), MAX_SHAPE_BYTES)) if scene else []
     if len(counts) > 1:
         sizes = ", ".join(f"{count:,}" for count in counts[:8]) + (", ..." if counts[8:] else "")
         holds = f"It holds {len(counts)} models, of {sizes} cells"

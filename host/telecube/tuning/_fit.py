@@ -111,7 +111,7 @@ def _runs(log: Recording, face: str, loop_hz: float, backlash_mm: float) -> list
     return runs
 
 
-class _Problem:
+class _LeastSquares:
     """The least-squares problem of the fit. `respond` lists the parameters in a guess."""
 
     def __init__(self, runs: list[_Run], period_s: float, bridge: Bridge) -> None:
@@ -232,7 +232,7 @@ def fit(
         )
     guess = _first_guess(face, runs, log.period_s)
     own_samples = sum(len(run.volts) for run in runs)
-    problem = _Problem(
+    problem = _LeastSquares(
         runs + (_runs(check, face, loop_hz, backlash_mm) if check else []), log.period_s, bridge
     )
     guess = np.append(guess, problem.believed)

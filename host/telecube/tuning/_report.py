@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _SPEED_SPAN_S = 0.008
 _TRACKING_V = 3.0  # the modelled move's speed is what this gives
-_STEP_S = 0.15
+_PLOTTED_STEP_S = 0.15
 _STYLES = {
     "tuned": {"color": "#0b62d6", "linewidth": 2},
     "before": {"color": "#7a4fb3", "linewidth": 1.2, "linestyle": "-."},
@@ -136,7 +136,7 @@ def _plot_poles(ax: "Axes", face: FaceTuning, laws: Laws) -> None:
 
 
 def _plot_step(ax: "Axes", face: FaceTuning, laws: Laws) -> None:
-    times_s = np.arange(round(_STEP_S * face.model.loop_hz)) / face.model.loop_hz
+    times_s = np.arange(round(_PLOTTED_STEP_S * face.model.loop_hz)) / face.model.loop_hz
     for name, law in laws.items():
         if name != "PID":
             step = control.step_response(close(face.model, law)[0, 0], times_s)

@@ -18,7 +18,7 @@ _FLOWING_SHARE = 0.15  # of the current that a still motor should take
 _OHMS_RATIO = (0.4, 2.5)  # of the setting; beyond it, it is another motor
 _BEYOND_MM = 2.0
 _STROKE_TOLERANCE_MM = 0.5
-_JAMMED_MM = 1.0
+_LEAST_STROKE_MM = 1.0
 _NOISE_A = 0.002
 _SENSED_A = 0.95  # the most that a motor may take, for the rail's sense to measure it
 _PULSE_V = 16
@@ -27,7 +27,7 @@ _TOUCH_SHARE = 0.4  # of the homing speed, as in homing
 _PRESSED_SHARE = 1.2  # of the force, with the rotor's momentum at that speed
 
 
-class Arms:
+class ArmTests:
     def __init__(self, cube: Module, settings: Mapping[str, float]) -> None:
         self._cube = cube
         self._settings = settings
@@ -60,7 +60,7 @@ class Arms:
         first_v, step_v = _FIRST_SHARE * free_v, max(gentle_v - free_v, most_v / _MOST_TRIES)
         return [first_v + step_v * n for n in range(1, int((most_v - first_v) / step_v) + 1)]
 
-    def wiring(self, face: str) -> halls.Wiring | None:
+    def wiring(self, face: str) -> halls.HallWiring | None:
         """Turns the motor a little each way. None if neither motor nor halls are there."""
         invert = int(self._settings[f"{face}.hall_invert"])
         seen: list[int] = []
@@ -185,7 +185,7 @@ class Arms:
                 else "Clear what blocks it, or set arm.stroke_mm."
             )
             message = f"the stroke is {mm:.2f} mm, not {self._stroke_mm:g}. {advice}"
-            report.fail("jammed" if mm < _JAMMED_MM else "stroke", message)
+            report.fail("jammed" if mm < _LEAST_STROKE_MM else "stroke", message)
 
     def travel(
         self, reports: Mapping[str, FaceReport], faces: list[str], show: Callable[[float], None]

@@ -13,7 +13,7 @@ _SECTORS = {3: (1, 3, 2, 6, 4, 5), 2: (4, 5, 7, 6)}  # by the number of lines; n
 _AGREEMENT = 0.8
 
 
-class Wiring(NamedTuple):
+class HallWiring(NamedTuple):
     invert: int  # a bit for the line to invert
     counts_down: bool  # under a positive voltage
 
@@ -68,7 +68,7 @@ def _steps(codes: Sequence[int], invert: int, order: Sequence[int]) -> list[int]
     ]
 
 
-def identify(forward: Sequence[int], backward: Sequence[int], lines: int = 3) -> Wiring:
+def identify(forward: Sequence[int], backward: Sequence[int], lines: int = 3) -> HallWiring:
     """From the changes under a positive and a negative voltage.
 
     Inverting all three lines is only half a turn's offset, so two inverted lines read as the third
@@ -92,4 +92,4 @@ def identify(forward: Sequence[int], backward: Sequence[int], lines: int = 3) ->
         )
     if {code ^ invert for code in seen} < set(order):
         raise Miswired("hall_order", "one of the hall codes never shows. Check the sensors.")
-    return Wiring(invert, down > up)
+    return HallWiring(invert, down > up)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from telecube._bench.selftest import halls, probes
-from telecube._bench.selftest.arms import Arms
+from telecube._bench.selftest.arms import ArmTests
 from telecube._bench.selftest.findings import FaceReport, Miswired, Problem, SelftestReport
 from telecube._client import teams
 from telecube._client.module import Module, handle_of, job
@@ -37,7 +37,7 @@ def _fit_to_test(cube: Module, settings: Mapping[str, float], report: SelftestRe
     return not report.problems
 
 
-def _find_wiring(cube: Module, arms: Arms, name: str, face: FaceReport, flipped: bool) -> None:
+def _find_wiring(cube: Module, arms: ArmTests, name: str, face: FaceReport, flipped: bool) -> None:
     try:
         wiring = arms.wiring(name)
     except Miswired as reason:
@@ -114,7 +114,7 @@ def _examine(
     status = cube.status()
     free = [name for name in faces if not status.faces[name].neighbour]
     cube.settings.update({f"{name}.fitted": 1 for name in faces})
-    arms = Arms(cube, settings)
+    arms = ArmTests(cube, settings)
     for name, face in faces.items():
         face.ir_echo = None if "ir" in face.not_fitted else echoes[name]
         if name not in free:
