@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 _AMBIENT_MS = 2000
 _WATCH_MS = 40  # between looks at whether the host is still there
 _CHORES_MS = 8  # while the host steers, its requests do not bring them on sooner than this
+_UNSTIRRED_MS = 50  # nor do frames that the module only passes on or acknowledges
+_ALERT_MS = 1000
 
 
 class Firmware:
@@ -53,7 +55,8 @@ class Firmware:
         self._session = session = Session(
             board, clock, health, network, self._needs_host, self._forget_host, self._hear_partner
         )
-        self._chores_ms = 0
+        self._chored_ms = self._chores_ms = 0  # when the chores were last done, and are next due
+        self._alert_ms = 0
         # These are loaded only when they are wanted, to spare the heap.
         self._watch: Watch | None = None
         self._desk: Desk | None = None
@@ -82,6 +85,14 @@ class Firmware:
         around = ticker.ambient_c, ticker.warmest_air_c(), ticker.supply_v()
         for arm in self._motion.arms:
             arm.keep_up(*around)
+
+    def _alert_faces(self) -> None:
+        """A face whose arm moves may gain or lose its neighbour."""
+        self._alert_ms = self.clock.ms + _ALERT_MS
+        ir = self.network.ir
+        for port in ir.ports:
+            if self._motion.obeys[port.face]:
+                ir.alert(port)
 
     def _watching(self) -> "Watch":
         if self._watch is None:
@@ -221,9 +232,18 @@ class Firmware:
         if waiting:
             network.ir.receive(waiting)
         wait_ms = self._chores_ms - clock.ms
-        if not (data and wait_ms > 0 and self._motion.steered):
+        if data:
+            lazy_ms = _CHORES_MS if self._motion.steered else 0
+        else:
+            lazy_ms = 0 if network.stirred else _UNSTIRRED_MS
+        if wait_ms <= 0 or clock.ms - self._chored_ms >= lazy_ms:
+            network.stirred = False
             wait_ms = self._do_chores()
+        elif data:
+            wait_ms = min(wait_ms, _CHORES_MS)
         wait_us = network.ir.transmit()
+        if network.stirred:  # a frame was given up
+            return 0
         return wait_us if wait_us < wait_ms * 1000 else wait_ms * 1000
 
     def _do_chores(self) -> int:
@@ -240,6 +260,8 @@ class Firmware:
             wait_ms = latches.due_ms - clock.ms
         if motion.orders:
             wait_ms = min(wait_ms, motion.poll())
+            if clock.ms >= self._alert_ms:
+                self._alert_faces()
         if self._jobs:
             wait_ms = min(wait_ms, self._jobs.poll())
         reboot_ms = self._system.reboot_ms
@@ -253,7 +275,7 @@ class Firmware:
         if self._health.changed:
             self._health.changed = False
             self._session.tell(messages.NOTICE)
-        self._chores_ms = clock.ms + min(wait_ms, _CHORES_MS)
+        self._chored_ms, self._chores_ms = clock.ms, clock.ms + wait_ms
         return wait_ms
 
 

@@ -267,7 +267,7 @@ def test_a_beat_that_goes_round_a_ring_keeps_nothing_alive(sim, fresh):
     # two neighbours, so it passes a beat on to the one that it did not come from.
     for node in sim._rig.nodes.values():
         fw = getattr(node.chip, "firmware", None) or pytest.skip("it reaches into CPython")
-        fw.network._wanted_ms = [10**6 * bool(p.neighbour) for p in fw.network.ir.ports]
+        fw.network.beats._wanted_ms = [10**6 * bool(p.neighbour) for p in fw.network.ir.ports]
     sim.run(0.5)
     assert sim.arm("up", at=(1, 1, 0)).powered
     sim.inject("unplug")

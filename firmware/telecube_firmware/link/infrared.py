@@ -5,6 +5,9 @@ face has one frame under way, and sends it again after a random pause until it i
 
 A frame does not say whom it is for. A docked plate hides all others, so a face that hears several
 modules is docked to none: it is crowded, carries nothing, and tells those that hear it.
+
+A quiet face pings, to notice a neighbour come or go. It does so seldom, unless it is wary: for a
+while after anything that hints at a change.
 """
 
 import struct
@@ -21,10 +24,15 @@ if TYPE_CHECKING:
 
 _TIMED_ACK_BYTES = HEADER.size + ACK.payload.clock.size
 _TURN_ROUND_US = 550
-_QUIET_MS = 800  # a face that has heard nothing for this long pings
-_CROWDED_MS = 2000  # long enough for each module in sight to call twice
-_CLOCK_MS = 600
-_TRIES = 14  # they take about 0.25 s, to outlast a neighbour's garbage collection
+_QUIET_MS = 800  # a wary face that has heard nothing for this long pings
+_CALM_MS = 2400  # any other does. With the tries, a neighbour that has gone is missed within 3 s
+_WARY_MS = 2500
+_CROWDED_MS = 2000  # long enough for each wary module in sight to call twice
+# Every module sets its clock once in this period of the shared clock, just after the module that it
+# takes it from. So the drift of one period does not add up along a route.
+_CLOCK_US = 1 << 21
+_CLOCK_HOP_US = 16000
+_TRIES = 14  # they take about 0.3 s, to outlast a neighbour's garbage collection
 _TRIES_UNSEEN = 3
 _QUEUE = 24
 _DEAF = 3
@@ -38,14 +46,15 @@ class Port:
         self.last_sender = 0
         self.doubted_ms = 0  # until then, one more change of sender means that there are several
         self.crowded_ms = 0  # until then
+        self.wary_ms = _WARY_MS  # until then
         self.decoder = frames.Decoder()
         self.queue: list[tuple[int, bytes]] = []  # the first is under way once `tries` is not 0
         self.sequence = sequence
         self.tries = 0
         self.due_ms = 0  # of the next try, or of the next ping
         self.last_sequence = -1
-        self.last_answer: int = ACK
-        self.owed = b""  # the header of an ACK still to send
+        self.last_answer: bytes | None = b""
+        self.owed = b""  # an ACK still to send
         self.owes_clock = False
         self.heard_us = 0
         self.sent_end_us = 0
@@ -62,12 +71,12 @@ class Infrared:
         board: Board,
         clock: Clock,
         baud: float,
-        deliver: "Callable[[int, int, bytes], bool]",
-        sent: "Callable[[int, int, bytes, bool], None]",
+        deliver: "Callable[[int, int, bytes], bytes | None]",
+        sent: "Callable[[int, int, bytes, bytes | None], None]",
     ) -> None:
-        """`deliver(face, kind, payload)` returns False to refuse a frame.
+        """`deliver(face, kind, payload)` returns the payload of the ACK, or None to refuse.
 
-        `sent(face, kind, payload, arrived)` tells what became of each frame.
+        `sent(face, kind, payload, answer)` tells that payload, or None if a frame did not arrive.
         """
         self._board = board
         self._clock = clock
@@ -77,7 +86,7 @@ class Infrared:
         self._random = board.boot_id & 0xFFFF
         self.ports = [Port(face, board.boot_id >> face & 255) for face in range(6)]
         self.clock_face = -1  # the shared clock comes from this neighbour
-        self._clock_due_ms = 0
+        self._clock_due_ms = self._clock_hops = 0
         self._sending = False
         self._free_us = 0
         self._due_ms = 0
@@ -99,9 +108,22 @@ class Infrared:
         self._due_ms = 0
         return True
 
-    def follow_clock(self, face: int) -> None:
-        self.clock_face = face
+    def follow_clock(self, face: int, hops: int) -> None:
+        """`hops` is how far this module is from the cable."""
+        self.clock_face, self._clock_hops = face, hops
         self._clock_due_ms = self._due_ms = 0
+
+    def alert(self, port: Port) -> None:
+        """Makes a face wary."""
+        now_ms = self._clock.ms
+        port.wary_ms = now_ms + _WARY_MS
+        if port.due_ms > now_ms + _QUIET_MS + 200:
+            port.due_ms, self._due_ms = self._ping_ms(port), 0
+
+    def _ping_ms(self, port: Port) -> int:
+        """When a face that is quiet from now on pings."""
+        now_ms = self._clock.ms
+        return now_ms + (_QUIET_MS if port.wary_ms > now_ms else _CALM_MS) - self._draw(60)
 
     def receive(self, waiting: int) -> None:
         """`waiting` has a bit for each face with bytes to read."""
@@ -143,6 +165,7 @@ class Infrared:
         if not (bodies or port.neighbour or port.queue or port.crowded_ms > self._clock.ms):
             # Several that answer a call garble each other. So let them call first, one by one.
             port.due_ms = self._clock.ms + _QUIET_MS + 200
+            self.alert(port)
         for body in bodies:
             if len(body) >= HEADER.size:
                 self._take(port, body)
@@ -150,6 +173,7 @@ class Infrared:
     def _meet(self, port: Port, sender: int, crowded: bool) -> bool:
         """For a frame that is not the neighbour's. Returns whether its sender now is that."""
         now_ms = self._clock.ms
+        self.alert(port)
         if port.last_sender not in (0, sender):
             if port.doubted_ms > now_ms:
                 if port.crowded_ms <= now_ms:
@@ -191,17 +215,23 @@ class Infrared:
                     self._set_clock(port, body)
                 sent_kind, payload = port.queue[0]
                 self._next_frame(port)
-                self._sent(port.face, sent_kind, payload, kind == ACK)
+                answer = body[HEADER.size :] if kind == ACK else None
+                self._sent(port.face, sent_kind, payload, answer)
+            else:
+                self.alert(port)  # it may be meant for another module
             return
-        if not port.queue:
-            port.due_ms = self._clock.ms + _QUIET_MS + 100  # the neighbour has the first turn
-        if sequence != port.last_sequence:
+        if sequence == port.last_sequence:
+            self.alert(port)  # another module's answer may have garbled ours
+        else:
             port.last_sequence = sequence
-            taken = kind == PING or self._deliver(port.face, kind, body[HEADER.size :])
-            port.last_answer = ACK if taken else REFUSED
-        port.owed = struct.pack(
-            HEADER, port.last_answer << 3 | port.face, sequence, self._board.module_id
-        )
+            port.last_answer = (
+                b"" if kind == PING else self._deliver(port.face, kind, body[HEADER.size :])
+            )
+        if not port.queue:
+            port.due_ms = self._ping_ms(port) + 100  # the neighbour has the first turn
+        first = (REFUSED if port.last_answer is None else ACK) << 3 | port.face
+        port.owed = struct.pack(HEADER, first, sequence, self._board.module_id)
+        port.owed += port.last_answer or b""
         port.owes_clock = kind == PING
 
     def _set_clock(self, port: Port, body: bytes) -> None:
@@ -214,24 +244,27 @@ class Infrared:
             self._clock_due_ms = clock.ms + 50
             return
         error_us = between_us(clock.shared_us(), their_us + ack_us + slack_us // 2)
-        step_us = error_us if abs(error_us) > 1000 else error_us * 2 // 3
+        step_us = error_us if abs(error_us) > 1000 else error_us * 3 // 4
         clock.shared_offset_us = between_us(0, clock.shared_offset_us + step_us)
-        self._clock_due_ms = clock.ms + _CLOCK_MS
+        into_us = (clock.shared_us() - self._clock_hops * _CLOCK_HOP_US) % _CLOCK_US
+        self._clock_due_ms = clock.ms + (_CLOCK_US - into_us) // 1000 + 1
 
     def _next_frame(self, port: Port) -> None:
         port.queue.pop(0)
         port.tries = 0
         port.sequence = (port.sequence + 1) & 255
-        port.due_ms = 0 if port.queue else self._clock.ms + _QUIET_MS - self._draw(60)
+        port.due_ms = 0 if port.queue else self._ping_ms(port)
 
     def _give_up(self, port: Port) -> None:
+        if port.neighbour:
+            self.alert(port)
         port.neighbour = 0
         lost = port.queue
         if lost:
             port.queue = lost[:1]
             self._next_frame(port)
         for kind, payload in lost:
-            self._sent(port.face, kind, payload, False)
+            self._sent(port.face, kind, payload, None)
 
     def _send_next(self) -> int:
         clock = self._clock
@@ -264,7 +297,7 @@ class Infrared:
     def _plan(self, busy_us: int) -> int:
         """Notes when a face next has something to send, and returns the µs until it may."""
         now_ms = self._clock.ms
-        due_ms = self._clock_due_ms if self.clock_face >= 0 else now_ms + _QUIET_MS
+        due_ms = self._clock_due_ms if self.clock_face >= 0 else now_ms + _CALM_MS
         for port in self.ports:
             if port.owed:
                 due_ms = 0
@@ -297,7 +330,7 @@ class Infrared:
         wait_us = self._transmit(port, header + payload)
         if not port.queue:  # a call into the dark: any answer shows a neighbour
             port.sequence = (port.sequence + 1) & 255
-            port.due_ms = self._clock.ms + _QUIET_MS - self._draw(60)
+            port.due_ms = self._ping_ms(port)
             return wait_us
         port.tries += 1
         port.sent_end_us = self._free_us

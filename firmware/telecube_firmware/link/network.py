@@ -1,11 +1,11 @@
-"""Carries packets between the cable and the faces, floods, and the host's sign of life."""
+"""Carries packets between the cable and the faces, and floods."""
 
 import struct
 
 from telecube_firmware.boards import Board
 from telecube_firmware.clock import Clock
 from telecube_firmware.link import infrared
-from telecube_shared.pins import CLOCK_MASK
+from telecube_firmware.link.beats import Beats
 from telecube_shared.protocol import frames, messages, packets
 from telecube_shared.protocol.faults import CODES, Refusal
 from telecube_shared.protocol.neighbours import BEAT, FLOOD, MAIL, NEWS, PACKET
@@ -23,8 +23,6 @@ STOP_HOSTED = 1
 PROBE = 2
 CUE = 3
 
-_BEAT_US = 120000
-_WANTED_MS = 2500
 _INBOX = 8
 
 
@@ -40,6 +38,10 @@ class Listener:
         """A short cut for the cable. Returns whether it has dealt with this packed packet."""
         return False
 
+    def needs_host(self) -> bool:
+        """Whether outputs depend on it."""
+        return False
+
     def mail_sent(self, reason: "Refusal | None") -> None:
         """What became of the message that the host had it send."""
 
@@ -53,7 +55,6 @@ class Network:
     ) -> None:
         """`stop(hosted_only)` is what a flood may ask for."""
         self._board = board
-        self._clock = clock
         self._stop = stop
         self.listener = Listener()
         self.decoder = frames.Decoder()
@@ -63,10 +64,8 @@ class Network:
         self.on_news: Callable[[int, bytes], bool] | None = None
         self.on_news_sent: Callable[[int, bytes, bool], None] | None = None
         self.dropped_frames = 0
-        self.host_heard_us = self._board.host_clock_us()
-        self._beat_us = self.host_heard_us
-        self._beats: list[bytes] = []
-        self._wanted_ms = [0] * 6  # until then, a module beyond this face needs beats
+        self.beats = Beats(board, clock, self.ir)
+        self.stirred = False  # something has come, or gone, that the rest of the module acts on
         self._floods: list[bytes] = []
         self._flood_count = 0
         self.cue = (0, 0)  # the latest, and its start on the shared clock
@@ -74,36 +73,21 @@ class Network:
     def from_cable(self, data: bytes) -> None:
         for body in self.decoder.feed(data):
             if self.listener.take_next(body):
-                self._host_spoke()
+                self.beats.host_spoke()
             else:
                 self._route(packets.unpack(body))
 
     def _route(self, packet: "Packet | None") -> None:
         if packet is not None and not packet.kind & messages.ANSWER and not packet.hop:
             if packet.session == self.listener.number:
-                self._host_spoke()
+                self.beats.host_spoke()
             self.send_on(packet, CABLE)
-
-    def _host_spoke(self) -> None:
-        """Beats start only from a frame of the host's, so they cannot outlive it."""
-        self.host_heard_us = now_us = self._board.host_clock_us()
-        if (now_us - self._beat_us) & CLOCK_MASK >= _BEAT_US:
-            self._beat_us = now_us
-            self._pass_beat(struct.pack(BEAT.payload, now_us >> 10 & 0xFFFF), CABLE)
-
-    def hear_host(self) -> None:
-        self.host_heard_us = self._board.host_clock_us()
-
-    def _pass_beat(self, beat: bytes, came_by: int) -> None:
-        self._beats = self._beats[-7:] + [beat]
-        for face in range(6):
-            if self._wanted_ms[face] > self._clock.ms and face != came_by:
-                self.ir.send(face, BEAT, beat, True)
 
     def send_on(self, packet: Packet, came_by: int = CABLE) -> None:
         """Takes a packet one hop along its route, or hands it over if this is the end."""
         if packet.hop == len(packet.route):
             if packet.module in (packets.ANY_MODULE, self._board.module_id):
+                self.stirred = True
                 self.listener.take(packet, came_by)
             else:
                 self._no_route(packet)
@@ -156,31 +140,35 @@ class Network:
         self._floods = self._floods[-15:] + [flood]
         what = flood[0]
         for port in self.ir.ports:
-            if port.face != came_by and (port.neighbour or what == PROBE):
+            if what == PROBE:
+                self.ir.alert(port)
+            # A module that waits for a cue is busy, so the way to it is that of the beats.
+            wanted = self.beats.wanted(port.face) if what == CUE else port.neighbour
+            if port.face != came_by and (wanted or what == PROBE):
                 self.ir.send(port.face, FLOOD, flood, True)
         if what in (STOP_ALL, STOP_HOSTED):
             self._stop(what == STOP_HOSTED)
         elif what == CUE and len(flood) == FLOOD.payload.size + FLOOD.payload.cue.size:
             self.cue = struct.unpack_from(FLOOD.payload.cue, flood, FLOOD.payload.cue_at)
 
-    def _from_face(self, face: int, kind: int, payload: bytes) -> bool:
+    def _from_face(self, face: int, kind: int, payload: bytes) -> "bytes | None":
         if kind == PACKET:
             self._relay(face, payload)
-        elif kind == BEAT and len(payload) == BEAT.payload.size:
-            if payload not in self._beats:  # one that goes round a ring keeps nothing alive
-                self.hear_host()
-                self._pass_beat(payload, face)
-        elif kind == FLOOD and len(payload) >= FLOOD.payload.size:
+            return b""
+        if kind == BEAT and len(payload) >= BEAT.payload.size:
+            return self.beats.take(face, payload, self.listener.needs_host())
+        self.stirred = True
+        if kind == FLOOD and len(payload) >= FLOOD.payload.size:
             self._pass_flood(payload, face)
         elif kind == MAIL:
             if len(self.inbox) >= _INBOX:
-                return False
+                return None
             head = struct.pack(messages.RECEIVE.reply.face, face)
             self.inbox.append(head + payload[: messages.MAX_MESSAGE])
             self.listener.mail_came()
-        elif kind == NEWS:
-            return bool(self.on_news and self.on_news(face, payload))
-        return True
+        elif kind == NEWS and not (self.on_news and self.on_news(face, payload)):
+            return None
+        return b""
 
     def _relay(self, face: int, body: bytes) -> None:
         packet = packets.unpack(body)
@@ -188,7 +176,7 @@ class Network:
             return
         if packet.kind & messages.ANSWER:
             if packet.kind & messages.BUSY:
-                self._wanted_ms[face] = self._clock.ms + _WANTED_MS
+                self.beats.open(face, packet.kind == messages.NOTICE | messages.BUSY)
             self.send_back(body, packet.kind & ~messages.BUSY == messages.SAMPLES)
         elif packet.hop:
             route = packet.route
@@ -200,10 +188,14 @@ class Network:
         self._mail = bytearray(message)  # a new object, which equal bytes need not be
         return self.ir.send(face, MAIL, self._mail)  # type: ignore[arg-type]
 
-    def _sent(self, face: int, kind: int, payload: bytes, arrived: bool) -> None:
-        if payload is self._mail:
+    def _sent(self, face: int, kind: int, payload: bytes, answer: "bytes | None") -> None:
+        arrived = answer is not None
+        if kind == BEAT:
+            self.beats.acknowledged(face, answer or b"")
+        elif payload is self._mail:
             self.listener.mail_sent(None if arrived else Refusal("no_neighbour", face))
         elif kind == NEWS and self.on_news_sent:
+            self.stirred = True
             self.on_news_sent(face, payload, arrived)
         packet = packets.unpack(payload) if kind == PACKET and not arrived else None
         if packet and not packet.kind & messages.ANSWER:

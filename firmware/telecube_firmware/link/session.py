@@ -5,6 +5,7 @@ import struct
 from telecube_firmware.boards import Board
 from telecube_firmware.clock import Clock
 from telecube_firmware.health import Health
+from telecube_firmware.link.beats import REMINDER_MS, SHORT_TIMEOUT_S
 from telecube_firmware.link.network import Listener, Network
 from telecube_firmware.viper import micropython, ptr8
 from telecube_shared.pins import CLOCK_MASK
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
     # It takes a request's payload and returns the reply's, or None to answer later.
     Handler = Callable[[bytes], bytes | None]
-
-_REMINDER_MS = 1000
 
 
 @micropython.viper
@@ -58,7 +57,7 @@ class Session(Listener):
         self._sequence = 0
         self._route = b""  # back to the host
         self._answer: tuple[int, bytes] | None = None  # to the newest request; None: not ready
-        self._told_ms = 0
+        self._told_ms = self._reminded_ms = -REMINDER_MS  # of any busy answer, and of a NOTICE
         self._header = bytearray()  # of answers, while the host is on the cable
 
     def serve(self, *parts: object) -> None:
@@ -85,11 +84,11 @@ class Session(Listener):
         ahead = (packet.sequence - self._sequence) & 0xFFFF
         if ahead >= 0x8000:
             return  # overtaken on a slower route
-        self._network.hear_host()
+        self._network.beats.hear_host()
         self._route = packet.route
         ir = self._network.ir
         if kind == messages.HELLO or (ir.clock_face >= 0 and not ir.ports[ir.clock_face].neighbour):
-            ir.follow_clock(came_by)
+            ir.follow_clock(came_by, len(packet.route))
         on_cable = not packet.route and ir.clock_face < 0
         self._header = bytearray(packet.answer(0, self._board.module_id, b"") if on_cable else b"")
         if ahead:
@@ -121,6 +120,9 @@ class Session(Listener):
         except Refusal as reason:
             self._answer = refusal(reason)
 
+    def needs_host(self) -> bool:
+        return self._needs_host()
+
     def mail_sent(self, reason: "Refusal | None") -> None:
         """The late answer to SEND. It is dropped if the host has moved on."""
         if self._answer is None:
@@ -140,16 +142,20 @@ class Session(Listener):
         if to.route and self._needs_host():
             kind |= messages.BUSY
             self._told_ms = self._clock.ms
+            if kind == messages.NOTICE | messages.BUSY:
+                self._reminded_ms = self._clock.ms
         self._network.send_back(to.answer(kind, self._board.module_id, payload), spare)
 
     def watch_host(self, timeout_s: float) -> None:
         """While outputs depend on it."""
-        silent_us = (self._board.host_clock_us() - self._network.host_heard_us) & CLOCK_MASK
+        beats, now_ms = self._network.beats, self._clock.ms
+        silent_us = (self._board.host_clock_us() - beats.heard_us) & CLOCK_MASK
         if silent_us > 100000 and silent_us > timeout_s * 1e6:  # the first test makes no float
             self._health.trip(Refusal("host_lost", messages.NO_FACE, timeout_s))
-        elif self._route and self._clock.ms - self._told_ms > _REMINDER_MS:
-            # The modules on the way pass beats only while they are reminded to.
-            self._health.changed = True
+        elif self._route and now_ms - self._reminded_ms >= REMINDER_MS:
+            lapsing = beats.kept_ms <= now_ms and now_ms - self._told_ms > REMINDER_MS
+            if lapsing or timeout_s < SHORT_TIMEOUT_S:
+                self._health.changed = True
 
 
 def refusal(reason: Refusal) -> tuple[int, bytes]:

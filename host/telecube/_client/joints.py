@@ -12,7 +12,7 @@ from telecube.errors import Fault, LinkError
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import CODES
 
-_SILENCE_S = 2.5  # a module with a job reminds the host more often than this
+_SILENCE_S = 4.0  # after this the host asks, in case news was lost or the module has restarted
 
 
 def work(

@@ -6,14 +6,18 @@ HEADER = Layout("kind_and_face:B sequence:B sender:I")  # the kind times 8, plus
 
 # fmt: off
 ACK = Message(0, "Acknowledges a frame. For a PING it has the shared clock as the ACK starts, and "
-    "the time since the PING was seen.", "clock?:(shared_us:I held_us:H)")
-PING = Message(1, "Is sent after 0.8 s of quiet, to notice a neighbour come or go.")
+    "the time since the PING was seen. For a BEAT it has one byte instead, which is 0 if no more "
+    "are wanted.", "clock?:(shared_us:I held_us:H)")
+PING = Message(1, "Is sent after 2.4 s of quiet, or 0.8 s on a wary face, to notice a neighbour "
+    "come or go.")
 PACKET = Message(2, "Each relay overwrites the step just taken with the face that it came in by.",
     "packet[]:s")
-FLOOD = Message(3, "Goes to every module. The tag's low byte is 0 stop, 1 stop what the host "
-    "began, 2 probe or 3 cue, and the rest tells floods apart.", "tag:I cue?:(number:H start_us:I)")
-BEAT = Message(4, "The cabled module turns the host's packets into beats, which go toward modules "
-    "whose answers had the bit `40` in the last 2.5 s.", "number:H")
+FLOOD = Message(3, "Goes to every module, but a cue only where beats go. The tag's low byte is 0 "
+    "stop, 1 stop what the host began, 2 probe or 3 cue, and the rest tells floods apart.",
+    "tag:I cue?:(number:H start_us:I)")
+BEAT = Message(4, "The cabled module turns the host's packets into beats, which go toward busy "
+    "modules. `kept` is there if every hop so far has said in an ACK that it wants them.",
+    "number:H kept?:B")
 MAIL = Message(5, "Carries a message from SEND.", "data[]:s")
 NEWS = Message(6, "Goes between the programs of neighbours.", "data[]:s")
 REFUSED = Message(7, "Is sent in place of an ACK, if there is no room for the frame.")
