@@ -74,7 +74,7 @@ def _releases(
     if len(joints) <= most:
         return [joints] if joints else []
     left, order, worst = list(joints), [], []
-    safe = max(_FREELY_RELEASED_JOINT, crew.loads(cells, kept).joint.max(initial=0))
+    safe = max(_FREELY_RELEASED_JOINT, crew.worst_joint(cells, kept))
     while left:
         loaded = crew.loads(cells, [*(joint.link for joint in left), *kept]).joint
         worst.append(max(safe, loaded.max()))

@@ -6,7 +6,6 @@ from telecube.reconfigure.judge.effort import STIFF_MM, STIFF_MM_S, drag_n
 from telecube.reconfigure.judge.replay import Group, Stage
 from telecube.reconfigure.run import _start
 from telecube.reconfigure.run.crew import ArmOrder, ArmPair, Crew, arms_of
-from telecube_shared.protocol.messages import MEASURE
 
 _MARGIN_N = 6.0
 _GENTLE_N = 3.0  # just enough for arms to gather speed alike
@@ -17,15 +16,6 @@ def line_up(crew: Crew, stage: Stage) -> None:
     """Takes up a move that stopped."""
     for group in stage.groups:
         crew.level(crew.driving(stage, group))
-
-
-def home_drives(crew: Crew, stage: Stage) -> None:
-    """A link that bore too much to be homed at the start is homed once it is to drive."""
-    drives = [drive.link for group in stage.groups for drive in group.drives]
-    lost = [joint for joint in crew.joints(stage.before, drives) if crew.length_mm(joint) is None]
-    if lost:
-        tensions_n = crew.tensions_n(stage.before, stage.links_after_release)
-        crew.work_in_batches(MEASURE, lost, tensions_n)
 
 
 def move(crew: Crew, stage: Stage) -> None:

@@ -10,7 +10,7 @@ from telecube._client.parcels import require_no_hops
 from telecube._model.lattice import Cell, cell_text, neighbours, plus
 from telecube._wording import SCAN, either, explain, option
 from telecube.errors import Error
-from telecube.reconfigure.judge.replay import Stage
+from telecube.reconfigure.judge.replay import Stage, replay
 from telecube.reconfigure.plan import Link, Plan
 from telecube.reconfigure.run import _joints
 from telecube.reconfigure.run.crew import Crew
@@ -113,16 +113,27 @@ def prepare(crew: Crew, plan: Plan) -> None:
     _joints.part(crew, cells, crew.joints(cells, facing.difference(plan.links)), plan.links)
 
 
-def resume(crew: Crew, stage: Stage, phase: str) -> None:
+def catch_up(crew: Crew, stage: Stage, phase: str) -> None:
     """Homes what has lost its place. The step then goes on from wherever its arms are."""
     links = stage.links_before if phase == "latch" else stage.links_after_release
     facing = {"latch": stage.latch, "release": stage.release}.get(phase, ())
     moving = {drive.link for g in stage.groups for drive in g.drives if phase == "move"}
-    home_in_place(crew, stage.before, links, facing, moving)
+    home_in_place(
+        crew, [stage.before, stage.after] if moving else [stage.before], links, facing, moving
+    )
     for joint in crew.joints(stage.before, links - moving):
         length_mm = crew.length_mm(joint)
         if length_mm is not None and abs(length_mm - 2 * joint.mm) > _SLACK_MM:
             raise _off(crew, joint.link, length_mm, "that the journal tells of")
+
+
+def home_long_links(crew: Crew, plan: Plan) -> None:
+    """At the end of a plan."""
+    cells, links = plan.modules, frozenset(plan.links)
+    for stage in replay(plan):
+        cells, links = stage.after, stage.links_after_release
+    long = [(a, b) for a, b in links if math.dist(cells[a], cells[b]) > 1]
+    home_in_place(crew, [cells], links, moving=long)
 
 
 def _off(crew: Crew, link: Link, length_mm: float, which: str) -> Error:

@@ -11,11 +11,10 @@ import numpy as np
 
 from telecube._model.lattice import Cell
 from telecube.reconfigure.plan import Link
-from telecube.reconfigure.run.crew import ArmPair, Crew
+from telecube.reconfigure.run.crew import BEARABLE_JOINT, ArmPair, Crew
 from telecube_shared.joints.latching import TUG_N
 
 _TRUE_TUG_N = 2 * TUG_N  # an arm may have needed more than its setting to move at all
-_BEARABLE_JOINT = 0.7  # 300 g modules with magnets 15 % weak then carry 0.9
 
 
 def turns(
@@ -54,14 +53,15 @@ def bearable(
 ) -> Iterator[list[ArmPair]]:
     """The turn, in parts that the robot can bear. To tug a joint that bears weight hands that
     weight to the others, so one that they cannot do without is left out."""
-    pressed = [joint.link for joint in turn if tensions_n.get(joint.link, 0) < 0]
     forces_n = np.zeros((len(cells), 3))
-    for (lower, face), (upper, _), _ in turn:
-        forces_n[lower, face // 2] += _TRUE_TUG_N
-        forces_n[upper, face // 2] -= _TRUE_TUG_N
-    links = list(dict.fromkeys([*pressed, *tensions_n]))
-    tugged = crew.loads(cells, links, forces_n=forces_n, sliding=len(pressed))
-    if not tugged.tips and tugged.joint.max(initial=0) <= _BEARABLE_JOINT:
+    for joint in turn:
+        pull_n = max(0, tensions_n.get(joint.link, 0)) + _TRUE_TUG_N
+        forces_n[joint.first[0], joint.first[1] // 2] += pull_n
+        forces_n[joint.second[0], joint.first[1] // 2] -= pull_n
+    links = list(dict.fromkeys([*(joint.link for joint in turn), *tensions_n]))
+    tugged = crew.loads(cells, links, forces_n=forces_n, sliding=len(turn))
+    most = max(BEARABLE_JOINT, crew.worst_joint(cells, tensions_n) + 0.01)
+    if not tugged.tips and tugged.joint.max(initial=0) <= most:
         yield turn
     elif len(turn) > 1:
         for half in (turn[::2], turn[1::2]):

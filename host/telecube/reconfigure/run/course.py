@@ -177,7 +177,9 @@ def _when(journal: Journal, plan: Plan) -> tuple[int, str]:
 
 def _name_cause(error: Error, crew: Crew, rebooted: list[Handle]) -> None:
     if rebooted:  # whatever was noticed first, this is the likely cause
-        amend(error, where="", what=f"module {cell_text(rebooted[0].cell)} rebooted.", remedy="")
+        others = f" and {len(rebooted) - 1} more" * (len(rebooted) > 1)
+        what = f"module {cell_text(rebooted[0].cell)}{others} rebooted."
+        amend(error, where="", what=what, remedy="")
         if isinstance(error, Fault):
             error.code, error.face, error.module_id = "reboot", None, rebooted[0].id
     elif isinstance(error, Fault) and error.module_id == crew.modules[0].root.id:
@@ -215,9 +217,12 @@ def _carry_out(
                 resumed = (stage.number, index) == done
                 if resumed:
                     enter(stage.before, stage.links_after_release if index else stage.links_before)
-                    _start.resume(crew, stage, phase)
+                if resumed or None in crew.places_mm.values():
+                    _start.catch_up(crew, stage, phase)
                 _PHASES[index](crew, stage, resumed)
                 judge()
+    if None in crew.places_mm.values():  # the last scan tells long links by their arms
+        _start.home_long_links(crew, plan)
     progress(1.0)
 
 
@@ -233,7 +238,6 @@ def _release(crew: Crew, stage: Stage, resumed: bool) -> None:
 
 def _move(crew: Crew, stage: Stage, resumed: bool) -> None:
     if stage.groups:
-        _moves.home_drives(crew, stage)
         if resumed:
             _moves.line_up(crew, stage)
         _moves.move(crew, stage)

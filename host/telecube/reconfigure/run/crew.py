@@ -24,6 +24,8 @@ T = TypeVar("T")
 
 _MOST_AT_ONCE = 125  # all must have their orders before the first tires of waiting for a cue
 _SETTLE_S = 0.15
+# Work that can wait may load a joint so far. Modules of 300 g with magnets 15 % weak make it 0.9.
+BEARABLE_JOINT = 0.7
 _FREE_N = 8.0
 _LEVEL_MM_S = 1.5
 
@@ -103,6 +105,9 @@ class Crew:
         centres_mm = np.array(cells) * cell_mm(self.spec)
         model = LoadModel(1.0, self.spec, springy=springy)
         return model.solve(centres_mm, list(links), standing, forces_n=forces_n, sliding=sliding)
+
+    def worst_joint(self, cells: Sequence[Cell], links: Collection[Link]) -> float:
+        return float(self.loads(cells, links).joint.max(initial=0))
 
     def tensions_n(
         self,

@@ -15,7 +15,7 @@ from telecube._wording import explain
 from telecube.errors import Error
 from telecube.reconfigure.plan import Link
 from telecube.reconfigure.run import _free_arms, _joints
-from telecube.reconfigure.run.crew import ArmPair, Crew, arms_of
+from telecube.reconfigure.run.crew import BEARABLE_JOINT, ArmPair, Crew, arms_of
 from telecube_shared.faces import DIRECTIONS
 from telecube_shared.protocol.messages import ANY_MM, MEASURE
 
@@ -66,7 +66,7 @@ def stock_of(
 ) -> Stock:
     """For modules whose cells are known. `likely` links give the loads, and any that are `facing`
     may be latched too."""
-    home_in_place(crew, cells, likely, facing)
+    home_in_place(crew, [cells], likely, facing)
     pairs = [j for j in crew.joints(cells, {*likely, *facing}) if _may_touch(crew, j, False)]
     links = [joint.link for joint in pairs]
     loose = _joints.tug(crew, cells, links, links, likely)
@@ -92,21 +92,32 @@ def stock_of(
 
 def home_in_place(
     crew: Crew,
-    cells: Sequence[Cell],
+    poses: Sequence[Sequence[Cell]],
     links: Collection[Link],
     facing: Collection[Link] = (),
     moving: Collection[Link] = (),
 ) -> None:
-    """Homes every arm that needs it, and draws in those of no pair. `moving` links keep their
-    length, and the others are made exact. One that bears more than an arm can lift is left."""
+    """Homes every arm that needs it, and draws in those of no pair. `poses` has the modules'
+    cells, at both ends if a move is under way. `moving` links keep their length, and the others are
+    made exact.
+
+    Homing a link strains the robot a little. So if a joint has nothing to spare, links at rest are
+    left for later, as is one that bears more than an arm can lift.
+    """
+    cells = poses[0]
     pairs = crew.joints(cells, {*links, *facing})
     tensions_n = crew.tensions_n(cells, links)
     others = sorted(set(crew.places_mm) - set(arms_of(pairs)))
-    feet = [(index, face) for index, face in others if face == DOWN and not cells[index][2]]
+    floor = {index for pose in poses for index, (_, _, z) in enumerate(pose) if not z}
+    feet = [(index, face) for index, face in others if face == DOWN and index in floor]
     free = [arm for arm in others if arm not in feet]
+
+    laden = max(crew.worst_joint(pose, links) for pose in poses) > BEARABLE_JOINT
 
     def in_order(joint: ArmPair) -> bool:
         first_mm, second_mm = (crew.places_mm[arm] for arm in joint.arms)
+        if laden and joint.link in links and joint.link not in moving:
+            return True
         if first_mm is None or second_mm is None:
             return not crew.can_work(tensions_n.get(joint.link, 0))
         exact = joint.link in moving or not 0.03 < abs(first_mm - joint.mm) < _WHOLE_MM
