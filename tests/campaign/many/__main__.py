@@ -15,6 +15,8 @@ from tests.campaign.many.jobs import JOBS
 from tests.campaign.many.outcome import outcome_of
 from tests.campaign.many.scenario import LENGTHS, scenario
 
+_HIT_S = 0.7  # a phase that is shorter than this may be missed altogether
+
 
 def seeds(words):
     first, _, last = words.partition("-")
@@ -46,7 +48,7 @@ def learn(outcomes):
     for outcome in outcomes:
         spent_s = {phase: round(outcome.spent_s[phase], 1) for phase in PHASES}
         if not outcome.failure:
-            lengths_s[outcome.scenario.job] = {p: s for p, s in spent_s.items() if s >= 0.3}
+            lengths_s[outcome.scenario.job] = {p: s for p, s in spent_s.items() if s >= _HIT_S}
     rows = (f' "{job}": {json.dumps(lengths_s[job])}' for job in JOBS if job in lengths_s)
     LENGTHS.write_text("{\n" + ",\n".join(rows) + "\n}\n")
 

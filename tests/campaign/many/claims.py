@@ -8,6 +8,7 @@ from tests.campaign.many.hardware import Violation, require
 
 _FACE = "|".join(FACES)
 _NAMED = re.compile(rf"[Mm]odule (-?\d+,-?\d+,-?\d+|[0-9a-f]{{8}})(?: ({_FACE})\b)?")
+_BEYOND = re.compile(rf"module (\S+) the module beyond ({_FACE})")  # in a rule's traceback
 _UNNAMED = re.compile(rf"(?:^|: )({_FACE}|module):")  # the cabled module, before any scan
 
 
@@ -35,6 +36,9 @@ class Facts:
 
     def named(self, message):
         """For each name in the message, the ends that it can mean. A face may be None."""
+        if beyond := _BEYOND.search(message):
+            ends = (self.hardware.facing(m, beyond[2]) for m in self._modules(beyond[1]))
+            return [[end for end in ends if end]]
         names = _NAMED.findall(message)
         if (unnamed := _UNNAMED.search(message)) and not _NAMED.search(message[: unnamed.end()]):
             names.insert(0, ("0,0,0", unnamed[1] if unnamed[1] in FACES else ""))
@@ -55,7 +59,7 @@ def _restarted(facts, names):
 
 
 def _out_of_touch(facts, names):
-    """Silence cannot show its cause. But a face that is blamed must be dark, or beside a restart."""
+    """Silence cannot show its cause. But a face that is blamed must be dark or by a restart."""
     if not names or not any(face for _, face in names[0]):
         return facts.dark or facts.restarted
     beyond = [facts.hardware.facing(*end) for end in names[0]]
@@ -95,7 +99,7 @@ _KINDS = (
     (r"reboot|restarted|restarting|remembers a goal", _restarted),
     (
         r"silent|lost (IR )?contact|does not answer|cannot be found|No IR route|(lost|from) sight"
-        r"|no_neighbour|no neighbour|partner_lost|did not get its copy",
+        r"|no_neighbour|no neighbour|partner_lost|host_lost|did not get its copy",
         _out_of_touch,
     ),
     (r"was stopped|told to stop", _stopped),

@@ -105,6 +105,8 @@ class JointRule(Joint):
     on_boards = True
 
     def give(self, cube, hardware, folder, again):
+        if again:
+            clear_all(cube)
         start_on(cube, hardware, folder, self.module, f"await cube.{self.action}({self.face!r})")
 
     def look(self, cube, hardware):
