@@ -26,7 +26,7 @@ class Calls:
     def __init__(
         self,
         send: "Callable[[int, bytes], None]",
-        follow_clock: "Callable[[int], None]",
+        follow_clock: "Callable[[int, int], None]",
         find: "Callable[[Any], Callable[..., Any]]",
     ) -> None:
         self._send = send
@@ -56,7 +56,7 @@ class Calls:
         """Returns whether it was for this module."""
         flags, number, hop, length = struct.unpack_from(ROUTED, data)
         if flags == TIMED:
-            self._follow_clock(face)
+            self._follow_clock(face, hop)
         if flags != _RESULT and hop < length:
             head = struct.pack(ROUTED, flags, number, hop + 1, length)
             self._send(data[ROUTED.size + hop], head + data[ROUTED.size :])

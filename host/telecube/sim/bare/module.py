@@ -65,7 +65,7 @@ class BareModule:
         if not self._world.send(self._index, face, data, True):
             self._fail(fault("no_neighbour", face))
 
-    def follow_clock(self, face: int) -> None:
+    def follow_clock(self, face: int, hops: int) -> None:
         """All modules have one clock here."""
 
     def _has_neighbour(self, face: int) -> bool:
