@@ -42,6 +42,7 @@ _HOP = 14
 _HOLDS = 15
 _LET_GO = 16
 WORK = 17
+_PROVE = 18
 
 _LETTERS = "ewnsud"
 _SEEING_S = 3  # a face finds its neighbour within this
@@ -100,6 +101,7 @@ class Blocks:
         self._jobs = arms.jobs()
         own = self._dock, self._undock, self._secure, self._conduct, self._note, self._hop
         self._jobs.update(zip(range(_DOCK, WORK), own + (self._holds, self._let_go)))
+        self._jobs[_PROVE] = self._prove
         cube.call, cube.tell, cube.until, cube.hop = self.call, self.tell, self.until, self.hop
         cube.dock, cube.undock, cube.sit_down = self.dock, self.undock, arms.sit_down
 
@@ -191,16 +193,12 @@ class Blocks:
         await self._work(MEASURE, [(b"", face, ANY_MM, 0)])
         return [(b"", face, LONG_MM if own.position_mm > LONG_MM / 2 else SHORT_MM, 0)]
 
-    async def _latch(self, ends: "list[End]") -> str:
-        await self._work(MEET, ends)
-        for end in ends:  # tugs side by side would bend the other joints
-            if code := await self._work(PROVE, [end]):
-                return code
-        return ""
-
     async def _dock(self, face: int) -> str:
         ends = await self._own_end(face)
-        return await self._latch(ends) if ends else "no_neighbour"
+        if not ends:
+            return "no_neighbour"
+        await self._work(MEET, ends)
+        return await self._work(PROVE, ends)
 
     async def _undock(self, face: int, force: bool) -> str:
         ends = await self._own_end(face)
@@ -232,11 +230,17 @@ class Blocks:
         apart = not own.neighbour or (own.homed and own.position_mm < SHORT_MM / 2)
         return not (apart or await self._work(PROVE, [(b"", face, 0, 0)]))
 
-    async def _let_go(self, face: int, mm: int) -> str:
+    async def _prove(self, face: int, mm: int) -> None:
+        """This and `_let_go` fail on the joint's own module, so that the fault names it."""
+        if code := await self._work(PROVE, [(b"", face, mm, 0)]):
+            raise fault(code, face)
+
+    async def _let_go(self, face: int, mm: int) -> None:
         """An arm that is in already has let go, and may be out of its partner's sight."""
         if self._cube.faces[FACES[face]].position_mm < mm - SHORT_MM + 0.1:
-            return ""
-        return await self._work(PART, [(b"", face, 0, 0)])
+            return
+        if code := await self._work(PART, [(b"", face, 0, 0)]):
+            raise fault(code, face)
 
     async def _secure(self) -> None:
         """Homes and proves each joint of this module that is not homed yet."""
@@ -286,10 +290,10 @@ class Blocks:
             await self._all(DRIVE, ends, *cue)
         elif kind == "L":
             await self._all(REACH, ends)
-            if code := await self._latch(ends[::2]):
-                raise fault(code)
+            await self._work(MEET, ends[::2])
+            for end in ends[::2]:  # tugs side by side would bend the other joints
+                await self.ask(end[0], _PROVE, *end[1:3])
         else:
             for at in range(0, len(ends), 2):
-                if code := await self.ask(ends[at][0], _LET_GO, *ends[at][1:3]):
-                    raise fault(code)
+                await self.ask(ends[at][0], _LET_GO, *ends[at][1:3])
                 await self._all(STOW, ends[at : at + 2])
