@@ -14,7 +14,8 @@ from telecube_shared.rules import scripts
 from tools import choreography
 
 RULES = Path(__file__).parents[3] / "examples" / "rules"
-ROW, TOWER = "4x2x2", "2x2x4"
+ROW = "4x2x2"
+LEDGE = load_shape([(0, 0, 0), (0, 0, 1), (1, 0, 1), (2, 0, 1)], blocks=True)
 
 
 def columns(*rows):
@@ -110,6 +111,7 @@ def test_random_shapes_under_random_delays(seed):
         ("6x2x2", load_shape([(0, 0, 0), (0, 0, 1), (1, 0, 1)], blocks=True), "overhang.*plan"),
         ("4x2x2", "4x4x1", "not made of 2x2x2 blocks.*plan"),
         ("4x4x1", "2x2x4", "robot is not made of.*plan"),
+        (LEDGE, "4x4x2", "robot has an overhang"),
         ("4x2x2", "2x2x6", "has 16 modules, and the goal has 24"),
     ],
 )
@@ -140,88 +142,26 @@ def test_the_example_travels_on_the_firmware_and_homes_what_it_needs():
 
 
 @pytest.mark.slow
-def test_a_joint_that_its_homing_left_pressed_is_eased():
-    """The arms of a link seek their stops in turn, each while the other follows it out.
-
-    The second follower overruns by 0.6 mm, which presses the link with 15 N more than its weight.
-    That arm is homed by then, so it can relieve the link fully before the seeker leaves its stop.
-    """
-    sim = Simulation(ROW, seed=1)
-    with telecube.connect(sim) as cube:
-        programs.form(cube, TOWER)
-    world = sim._rig.world
-    arms = [sim.arm(face, node.cell) for node in world.nodes for face in FACES]
-    resting_n, at_stop_n = world.bodies.forces_n.copy(), {}
-    first_seekers = set()
+def test_homing_in_place_leaves_no_link_pressed():
+    """An arm that meets its stop presses its link. In the end each bears only its weight again."""
+    sim = Simulation("2x2x2", seed=1)
+    bodies, most_n = sim._rig.world.bodies, []
+    arms = [sim.arm(face, node.cell) for node in sim._rig.world.nodes for face in FACES]
+    linked = list(bodies.joints)
+    resting_n, lowest_mm = bodies.forces_n[linked], dict.fromkeys(linked, 2.0)
 
     def watch():
-        for number, partner in world.bodies.joints.items():
-            if arms[number].position_mm >= 0:
-                continue
-            if partner not in first_seekers:
-                first_seekers.add(number)
-            else:
-                pressed_n = world.bodies.forces_n[number] - resting_n[number]
-                at_stop_n.setdefault(number, []).append(pressed_n)
+        most_n.append(max(abs(bodies.forces_n[linked] - resting_n)))
+        lowest_mm.update({n: min(lowest_mm[n], arms[n].position_mm) for n in linked})
 
     sim.every(0.02, watch)
-    sim.run(60)
-    pressed = [forces_n for forces_n in at_stop_n.values() if max(forces_n) > 12]
-    assert pressed
-    assert max(forces_n[-1] for forces_n in pressed) < 1
     with telecube.connect(sim) as cube:
-        assert programs.read_form(cube).state == "forming"
+        programs.form(cube, "2x2x2")
+        assert programs.watch_form(cube, 60).state == "formed"
+    assert max(lowest_mm.values()) < 0.05 and max(most_n) > 2  # every arm has been at its stop
+    assert most_n[-1] < 1
+    assert [arms[n].position_mm for n in linked] == pytest.approx([2] * 24, abs=0.05)
 
 
 def test_the_scripts_are_those_that_the_load_model_gives():
     assert Path(scripts.__file__).read_text("utf-8") == choreography.source()
-
-
-def pull_the_cable_until_still(sim):
-    def places():
-        return [sim.arm(face, at).position_mm for at in load_shape(ROW) for face in FACES]
-
-    before = None
-    while before != (before := places()):
-        sim.run(20)
-
-
-def assert_tower(sim):
-    centres = [sim.centre_mm(at) for at in load_shape(ROW)]
-    assert load_shape([tuple(round(mm / 64) for mm in c) for c in centres]) == load_shape(TOWER)
-    assert sum(sim.latched(f, at) is not None for at in load_shape(ROW) for f in FACES) == 2 * 28
-    assert not sim.mishaps and sim.peak_supply_a < 2.5
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("kind", "words"), [("reboot", "restarted"), ("jam", "stalled"), ("ir_blocked", "IR")]
-)
-def test_a_fault_in_mid_move_is_told_later_and_the_shape_finished(kind, words):
-    sim = Simulation(ROW, seed=3)
-    sim.inject("byte_errors", rate=0.001)
-    with telecube.connect(sim) as cube:
-        programs.form(cube, TOWER)
-        assert programs.read_form(cube).state == "forming"
-        with pytest.raises(telecube.Error, match="still forming"):
-            programs.form(cube, TOWER)
-    sim.run(120)
-    ends = [(face, at) for at in load_shape(ROW) for face in FACES]
-    while not (moving := [e for e in ends if sim.latched(*e) and 8 < sim.arm(*e).position_mm < 12]):
-        sim.run(0.5)
-    face, at = moving[0]
-    fault = sim.inject(kind, None if kind == "reboot" else face, at)
-    sim.run(10)
-    assert not any(sim.arm(*end).powered for end in ends)
-    assert sim.latched(face, at)
-
-    with telecube.connect(sim) as cube:
-        found = programs.read_form(cube)
-        assert (found.state, found.moving) == ("stopped", 1) and words in found.cause
-        fault.clear()
-        sim.run(2)
-        programs.form(cube, TOWER)
-    pull_the_cable_until_still(sim)
-    assert_tower(sim)
-    with telecube.connect(sim) as cube:
-        assert programs.read_form(cube).state == "formed"

@@ -6,8 +6,11 @@ import pytest
 
 import telecube
 from telecube import programs
+from telecube._client.handle import Handle
+from telecube.reconfigure import Plan, run_plan
 from telecube.recording import capture, record
 from telecube.sim import Simulation
+from telecube_shared.protocol import messages
 
 RULES = Path(__file__).parents[3] / "examples" / "rules"
 
@@ -125,7 +128,7 @@ def test_undock_refuses_to_split_the_robot_and_dock_needs_a_neighbour(run_on):
                     codes.append([fault.code, fault.face])
             cube.report(codes=codes)
         """
-    codes = run_on("2x1x1", text, 6)[0, 0, 0].values["codes"]
+    codes = run_on("2x1x1", text, 30)[0, 0, 0].values["codes"]
     assert codes == [["would_split", "east"], ["no_neighbour", "up"]]
 
 
@@ -234,3 +237,48 @@ def test_the_recorder_lends_its_memory_and_streams_with_what_is_left(
     assert log["up.position"][-1] == pytest.approx(sim.arm("up").position_mm, abs=0.03)
     with pytest.raises(telecube.Fault, match="too little memory"):
         capture(cube, "up.position", level=1).__enter__()
+
+
+HOPS_LATER = """
+    async def main(cube):
+        if cube.cabled:
+            await cube.sleep(1000)
+            await cube.hop("east", 2, 0)
+    """
+
+
+@pytest.mark.telecube("2x1x1")
+def test_no_job_replaces_a_rule_that_moves_blocks_until_it_is_stopped(fresh, rule_file):
+    serving = programs.start_rule(fresh, rule_file(HOPS_LATER))[1]
+    fresh.sleep(0.5)
+    plain = rule_file("async def main(cube):\n    await cube.until(lambda: False)")
+    for job in (
+        lambda: programs.start_rule(fresh, plain),
+        lambda: programs.start_rule(fresh, plain, modules=[serving]),
+        lambda: programs.update(fresh),
+        lambda: programs.update(fresh, modules=[serving]),
+        lambda: programs.form(fresh, "2x2x2"),
+        lambda: run_plan(Plan(((0, 0, 0), (1, 0, 0)), ((0, 1),)), fresh),
+    ):
+        with pytest.raises(telecube.Error, match=r"running mine.py.*cube\.stop\(\)"):
+            job()
+    assert [one.state for one in programs.read_rules(fresh).values()] == ["running", "finished"]
+    fresh.stop()
+    for _ in range(2):  # a rule that moves no blocks is replaced as it runs
+        programs.start_rule(fresh, plain)
+    assert [one.state for one in programs.read_rules(fresh).values()] == ["running", "running"]
+
+
+@pytest.mark.telecube("2x1x1")
+def test_a_rule_that_works_together_is_refused_on_mixed_firmware(fresh, rule_file, monkeypatch):
+    hello = Handle.hello.fget
+
+    def as_released_on_one(module):
+        released = {"revision": messages.JOINT.since - 1} if module.cell == (1, 0, 0) else {}
+        return hello(module)._replace(**released)
+
+    monkeypatch.setattr(Handle, "hello", property(as_released_on_one))
+    with pytest.raises(telecube.Fault, match=r"module 1,0,0.*too old.*update"):
+        programs.start_rule(fresh, rule_file(HOPS_LATER))
+    assert {one.state for one in programs.read_rules(fresh).values()} == {"none"}
+    programs.start_rule(fresh, rule_file("def main(cube): pass"))

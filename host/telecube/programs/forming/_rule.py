@@ -4,6 +4,8 @@ A block is 2 x 2 x 2 modules, and a column is a stack of blocks. The lowest, sou
 column speaks for it. The columns make a tree, and each knows only its parent, its children, and how
 many blocks must still cross to each. A way is a face's first letter, so the next column is at the
 route 2 * way. docs/forming.md says why this ends, and why the robot stays whole.
+
+The host has homed the arms, and has drawn in the feet and all others that hold nothing.
 """
 
 # The host fills these in. For each column, GOAL has ";x,y,height,way to the root,blocks", where
@@ -11,7 +13,6 @@ route 2 * way. docs/forming.md says why this ends, and why the robot stays whole
 GOAL = ";0,0,1,,1;"
 ROOT = "00000000"  # the id of the module that speaks for the column at 0,0
 TOKENS = 4  # so many columns may work at once, which is what the supply can feed
-FOOT_TURNS = 1  # the feet go in by so many groups, for the same reason
 
 FACE = {"e": "east", "w": "west", "n": "north", "s": "south", "u": "up", "d": "down"}
 BACK = {"e": "w", "w": "e", "n": "s", "s": "n", "u": "d", "d": "u"}
@@ -47,8 +48,6 @@ async def lead(cube):
     await join(cube, "", True)
     while await grow(cube):
         pass
-    await sit(cube, cube.time_s + 2 + goal(0, 0)[2] / 10)
-    await sweep(cube, "tidy")
     await sweep(cube, "knit", False)
     for clearing in (True, False):
         await count(cube, clearing, False)
@@ -217,36 +216,7 @@ async def sweep(cube, job, *arguments):
     await results(others)
 
 
-# Getting the arms and joints ready.
-
-
-async def sit(cube, at_s):
-    """The feet go in all together, so that the robot stays level."""
-    feet = [cube.call(module, "foot", at_s) for module in ("", "e", "n", "en")]
-    await results(feet + children(cube, "sit", at_s))
-
-
-async def foot(cube, at_s):
-    at_s += (me.cell[0] + 3 * me.cell[1]) % FOOT_TURNS / 2
-    while cube.faces["down"].position_mm is None or cube.faces["down"].position_mm > 0.1:
-        await cube.sleep(max(0, at_s - cube.time_s))
-        await cube.sit_down(None if FOOT_TURNS == 1 else 0.2)
-        at_s += FOOT_TURNS / 2
-
-
-async def tidy(cube):
-    for level in range(me.height):
-        await results([cube.call("uu" * level + module, "draw_in") for module in MODULES])
-
-
-async def draw_in(cube):
-    free = [FACE[way] for way in FACE if not docked(cube, way)]
-    lost = [name for name in free if not cube.faces[name].homed]
-    if lost:
-        await cube.home(*lost)
-    out = {name: 0 for name in free if cube.faces[name].position_mm > 0.1}
-    if out:
-        await cube.move(**out)
+# Getting the joints ready.
 
 
 async def knit(cube, last):

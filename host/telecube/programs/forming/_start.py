@@ -10,7 +10,7 @@ from itertools import product
 from telecube._client.handle import Handle, Scan
 from telecube._model.cells import set_down
 from telecube._model.lattice import DOCKED_MM, DOWN, Cell, neighbours, plus
-from telecube._wording import either, explain
+from telecube._wording import amend, either, explain
 from telecube.errors import Error
 from telecube.programs.forming import goal as goals
 from telecube.programs.forming._landing import matches, plan_landing
@@ -20,10 +20,9 @@ from telecube.reconfigure.run.stock import finish_moves, take_stock
 from telecube_shared.protocol import messages
 
 _EXACT_MM = 0.15  # a scan gives an arm's place to a tenth of a millimetre
-_NO_POSE = explain(
-    "The robot is not made of 2x2x2 blocks with no overhang, and forming did not leave it so.",
-    "bring it to such a shape by a plan: if one stopped here, run it again with "
-    + either("resume=True", "--resume"),
+_BY_A_PLAN = (
+    "make it columns of blocks by a plan, or if one has stopped here, run that again with "
+    + either("resume=True", "--resume")
 )
 
 
@@ -44,7 +43,10 @@ def check_as_seen(scan: Scan, spec: dict[str, float]) -> None:
     has_block = any(all(cell in modules for cell in cube) for cube in cubes)
     all_blocks = 8 * len({(x // 2, y // 2, z // 2) for x, y, z in modules}) == len(modules)
     if not has_block or (all_blocks and not any(matches(list(modules)))):
-        goals.heights_of(modules, "robot")  # which raises, and says what is wrong
+        try:
+            goals.heights_of(modules, "robot")  # which says what is wrong
+        except ValueError as error:
+            raise amend(error, remedy=_BY_A_PLAN) from None
     feet = [m.hello.neighbours[DOWN].position_mm for cell, m in modules.items() if not cell[2]]
     if any(mm is None or mm > _EXACT_MM for mm in feet):
         goals.check_feet((max(z for _, _, z in modules) + 1) // 2, spec)
@@ -94,6 +96,7 @@ def _land(root: Handle, spec: Mapping[str, float]) -> None:
     stock = take_stock(root, spec)
     plan = plan_landing(stock.cells, stock.lengths_mm, spec)
     if plan is None:
-        raise ValueError(_NO_POSE)
+        what = "The robot is not made of columns of 2x2x2 blocks, and forming did not leave it so."
+        raise ValueError(explain(what, _BY_A_PLAN))
     finish_moves(stock)
     carry_out(plan, stock.crew)

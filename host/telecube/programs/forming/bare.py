@@ -18,7 +18,9 @@ def forming(start: "Source", goal: "Source", seed: int, spec: SpecSource) -> Lat
     goals.check_counts(len(cells), 8 * sum(last.values()))
     placed, lattice = goals.place(first, last), Lattice(cells, seed)
     root = lattice.modules[cells.index((2 * placed.root[0], 2 * placed.root[1], 0))]
-    lattice.start(goals.rule_for(placed, root.cube.id, 4 * len(first), load_spec(spec)))
+    for arms in lattice.world.arms:
+        arms.make_ready()
+    lattice.start(goals.rule_for(placed, root.cube.id, load_spec(spec)))
     return lattice
 
 

@@ -154,20 +154,12 @@ def tokens(spec: dict[str, float]) -> int:
     return int(spec["supply.max_current_a"] / each_a)
 
 
-def _foot_turns(feet: int, spec: dict[str, float]) -> int:
-    stalled_a = derived.motor_current_a(spec, spec["arm.force_limit_n"])
-    each_a = stalled_a + spec["driver.switching_a"] + 6 * spec["driver.idle_a"]
-    share = feet * each_a / spec["supply.max_current_a"]
-    return 1 if share <= 1 else math.ceil(1.3 * share)  # the groups are not quite equal
-
-
-def rule_for(goal: Goal, root_id: str, feet: int, spec: dict[str, float]) -> Prepared:
+def rule_for(goal: Goal, root_id: str, spec: dict[str, float]) -> Prepared:
     source = (files("telecube.programs.forming") / "_rule.py").read_text("utf-8")
     for name, value in {
         "GOAL": goal_text(goal),
         "ROOT": root_id,
         "TOKENS": tokens(spec),
-        "FOOT_TURNS": _foot_turns(feet, spec),
     }.items():
         source = re.sub(rf"(?m)^{name} = \S+", f"{name} = {value!r}", source)
     return prepare(FORM_NAME, source)

@@ -67,7 +67,7 @@ def form(
     goals.check_counts(len(reports), len(cells))
     _start.check_as_seen(scan, hardware)
     # Each form's rule asks the same of the firmware and the supply, wherever its goal lies.
-    require_firmware(goals.rule_for(goals.place(last, last), root.id, 4, hardware), list(reports))
+    require_firmware(goals.rule_for(goals.place(last, last), root.id, hardware), list(reports))
 
     try:
         modules = _start.make_ready(root, hardware)
@@ -79,7 +79,7 @@ def form(
     first = goals.heights_of(modules, "robot")
     placed = goals.place(first, last)
     leader = modules[2 * placed.root[0], 2 * placed.root[1], 0]
-    rule = goals.rule_for(placed, leader.id, 4 * len(first), hardware)
+    rule = goals.rule_for(placed, leader.id, hardware)
     launch(rule, list(modules.values()), True, progress)
 
 

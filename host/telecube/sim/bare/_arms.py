@@ -79,6 +79,12 @@ class Arms:
         docked[DOWN] |= world.space.cells[index][2] == 0
         self.faces = [IdealArm(world, SHORT_MM * out) for out in docked]
 
+    def make_ready(self) -> None:
+        """Homed, and with its foot drawn in, as the host leaves a module for the rule of `form`."""
+        for arm, other in zip(self.faces, self._space.links[self._index], strict=True):
+            arm.homed = True
+            arm.go(SHORT_MM * (other is not None), 0)
+
     def jobs(self) -> dict[int, Any]:
         return {REACH: self._reach, STOW: self._stow, DRIVE: self._drive, WORK: self._work}
 
