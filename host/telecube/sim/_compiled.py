@@ -1,8 +1,12 @@
-"""The stepper again, with the firmware's own tick and the plant's own step compiled by numba."""
+"""The stepper again, with the firmware's own tick and the plant's own step compiled by numba.
+
+The loops of the mechanics are compiled in the same way.
+"""
 
 import functools
 import hashlib
 import types
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +16,7 @@ import platformdirs
 
 import telecube_firmware.tick
 import telecube_shared.plant
-from telecube.sim import _stepper
+from telecube.sim import _pairs, _springs, _stepper
 from telecube.sim._node import Node
 from telecube.sim._stepper import Stepper, sagged_v
 from telecube.sim._timeline import Timeline
@@ -57,30 +61,45 @@ def _cool(states: Any, pins: Any, plants: Any, i: int, seconds: float, with_tick
 
 
 @functools.cache
-def _jit(function: types.FunctionType, cache: bool = False) -> Any:
+def _jit(function: types.FunctionType, allocates: bool, outermost: bool = False) -> Any:
     """A compiled copy that calls compiled copies. The original stays as it is."""
     names = dict(function.__globals__)
-    for name in function.__code__.co_names:
+    inner = [code for code in function.__code__.co_consts if isinstance(code, types.CodeType)]
+    for name in {name for code in (function.__code__, *inner) for name in code.co_names}:
         if isinstance(names.get(name), types.FunctionType):
-            names[name] = _jit(names[name])
+            names[name] = _jit(names[name], allocates)
     copy = types.FunctionType(function.__code__, names, function.__name__)
-    return numba.njit(copy, cache=cache, _nrt=False, error_model="numpy")  # type: ignore[call-overload]
+    # What only compiled code calls needs no wrapper for Python, and is compiled sooner without.
+    options = {"no_cpython_wrapper": not outermost, "no_cfunc_wrapper": True, "_nrt": allocates}
+    return numba.njit(copy, cache=outermost, error_model="numpy", **options)  # type: ignore[call-overload]
 
 
-@functools.cache
-def _compiled() -> tuple[Any, Any]:
-    """Numba's cache notices changes to this file alone, so its folder is named after the rest."""
-    files = [Path(str(pins_module.__file__)), Path(str(_stepper.__file__))]
-    for package in (telecube_firmware.tick, telecube_shared.plant):
-        files += sorted(Path(package.__path__[0]).glob("*.py"))
+def _cached(functions: Sequence[Any], files: list[Path], allocates: bool) -> list[Any]:
+    """Numba's cache notices changes to a function's own file alone, so its folder is named after
+    these others."""
     digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
     config: Any = numba.config
     before = config.CACHE_DIR
     config.CACHE_DIR = str(platformdirs.user_cache_path("telecube") / "compiled" / digest)
     try:
-        return _jit(_steps, True), _jit(_cool, True)
+        return [_jit(function, allocates, True) for function in functions]
     finally:
         config.CACHE_DIR = before
+
+
+@functools.cache
+def _compiled() -> list[Any]:
+    files = [Path(str(pins_module.__file__)), Path(str(_stepper.__file__))]
+    for package in (telecube_firmware.tick, telecube_shared.plant):
+        files += sorted(Path(package.__path__[0]).glob("*.py"))
+    return _cached((_steps, _cool), files, allocates=False)
+
+
+@functools.cache
+def pair_loops() -> types.SimpleNamespace:
+    """The functions of `_pairs`, compiled."""
+    loops = _cached(_pairs.LOOPS, [Path(str(_springs.__file__))], allocates=True)
+    return types.SimpleNamespace(**{loop.__name__: loop for loop in loops})
 
 
 class CompiledStepper(Stepper):
@@ -107,6 +126,9 @@ class CompiledStepper(Stepper):
 
     def write_arms(self, word: int, rows: Any) -> None:
         self.read_arms(word)[:] = rows
+
+    def mechanics_loops(self) -> Any:
+        return pair_loops()
 
     def cool_one(self, node: Node, seconds: float, with_ticks: bool) -> None:
         self._run_cool(*self._arrays, node.index, seconds, with_ticks)

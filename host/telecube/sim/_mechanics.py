@@ -1,10 +1,11 @@
 """How the bodies follow the arms, and what the arms feel. docs/physics.md states the model.
 
-Bodies never turn, so each axis is a problem of its own. Arrays named for a "pair" run over faces
-that look at each other: `lower` is the body that looks up the axis, and `upper` the other.
+Bodies never turn, so each axis is a problem of its own. `_pairs` has the tables of faces that look
+at each other, and the work of every update. This file has what is rare: latching and weighing.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,26 +15,21 @@ from scipy.spatial import cKDTree
 
 from telecube._model.lattice import DOWN
 from telecube._model.structure.loads import FLOOR_N_M, G_M_S2, solve_loads
+from telecube.sim import _pairs
 from telecube.sim._bodies import FRICTION, SLIDER_PLAY, Bools, Floats, Ints, Record
-from telecube.sim._springs import Chain
+from telecube.sim._pairs import JOINT_N_MM, PIECE, PROP_MM, STANDING, TOUCH_MM
 
-JOINT_N_MM = 40.0  # two arms and their plates, end to end
-_FLOOR_GIVE_MM = 0.5  # a foot this near the floor stands on it
 _CABLE_DRAG = 1.02  # the cabled module grips a little more, so of two modules the other slides
 _NEAR_MM = 10.0  # faces count as a pair once their arms could bring them this near
 _EDGE_MM = 2.0  # plates that overlap by less slide past each other
-_SURVEY_MM = 2.0  # after so much travel, pairs and gravity's loads are worked out again
-_FALL_MM = 5.0  # in one update
 _SEATING_S = 0.1  # the chamfers take this long to draw a new joint into line, and load it
 _PROP_N = 0.5  # plates that bear this much weight as they unlatch still prop each other up
-_PROP_MM = (0.2, 0.6)  # that support fades out as their gap grows through this range
-_TOUCH_MM = 0.01
 _CORNERS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / 2
 
 
-def _parts(count: int, lower: Ints, upper: Ints) -> tuple[int, Ints]:
+def _parts(count: int, lower: Ints, upper: Ints) -> Ints:
     graph = coo_array((np.ones(len(lower)), (lower, upper)), shape=(count, count))
-    return connected_components(graph, directed=False)
+    return connected_components(graph, directed=False)[1]
 
 
 class Mechanics:
@@ -41,8 +37,15 @@ class Mechanics:
     sags = False
 
     def __init__(
-        self, centres_mm: ArrayLike, arms_mm: ArrayLike, spec: dict[str, float], record: Record
+        self,
+        centres_mm: ArrayLike,
+        arms_mm: ArrayLike,
+        spec: dict[str, float],
+        record: Record,
+        loops: Any = _pairs,
     ) -> None:
+        """`loops` has the functions of `_pairs`, which may be compiled."""
+        self._loops = loops
         self.centres_mm = np.array(centres_mm, dtype=float)
         self.forces_n = np.zeros(6 * len(self.centres_mm))  # against each arm's extension
         self.joints: dict[int, int] = {}  # an arm, as 6 * body + face, to the one latched to it
@@ -53,20 +56,22 @@ class Mechanics:
         self._amiss: dict[str, list[tuple[int, int]]] = {}  # by kind, the mishaps that still last
         self._read: tuple[bytes, ...] = ()
         self._spec = spec
-        self._size_mm = spec["body.size_mm"]
+        self._size_mm = float(spec["body.size_mm"])
         self._count = len(self.centres_mm)
         self.arms_mm = np.array(arms_mm, dtype=float).ravel()
-        self._floor_mm = self._soles_mm().min()
+        soles_mm = self.centres_mm[:, 2] - self._size_mm / 2 - self.arms_mm[DOWN::6]
+        self._floor_mm = float(soles_mm.min())
+        self._groups = np.zeros((STANDING + 1, self._count), np.intp)
+        self._ways = np.zeros((3, self._count))  # in which each slab last slid, by axis
         self._keys = np.zeros(0, np.intp)
-        self._slack_mm = np.zeros(0)  # the gap that a joint has still to close
-        self._latched = self._clashing = self._propping = np.zeros(0, bool)
+        self._flags, self._values = np.zeros((5, 0), bool), np.zeros((6, 0))
         self._outside_n = np.zeros((self._count, 6))  # against each arm's extension
         self._sliding = np.zeros(6 * self._count, bool)
         self._falling = False
         self._weigh_at_s = math.inf
         self._contact: Bools | None = None
         self._find_pairs()
-        self._join(np.flatnonzero(self._gaps_mm() < _TOUCH_MM))
+        self._join(np.flatnonzero(self._gaps_mm() < TOUCH_MM))
         self._regroup()
         self._weigh()
         self._report()
@@ -79,47 +84,52 @@ class Mechanics:
     def update(
         self, arms_mm: Floats, magnets_on: Floats, sliders: Floats, loads_n: Floats, now_s: float
     ) -> None:
-        sliding = np.ravel(sliders) > SLIDER_PLAY
+        sliding = (sliders > SLIDER_PLAY).ravel()
         read = arms_mm.tobytes(), magnets_on.tobytes(), sliding.tobytes(), loads_n.tobytes()
         if read == self._read and self.at_rest:
             return
-        if (loads_n != self._outside_n).any():
+        if read[3:] != self._read[3:] and (loads_n != self._outside_n).any():
             self._outside_n, self._weigh_at_s = loads_n.copy(), now_s
         self._read, self._sliding = read, sliding
         self.updates += 1
-        arms = np.array(arms_mm, dtype=float).ravel()
+        loops, arms = self._loops, np.array(arms_mm, dtype=float).ravel()
         moved, self.arms_mm = arms != self.arms_mm, arms
-        gaps_mm = self._gaps_mm()
-        met, parted = self._switch(np.ravel(magnets_on) != 0, gaps_mm)
-        if met:
-            self._weigh_at_s = min(self._weigh_at_s, now_s + _SEATING_S)
-        if self._propping.any() and (gaps_mm[self._propping] > _PROP_MM[1]).any():
-            self._propping &= gaps_mm < _PROP_MM[0]
-            self._weigh_at_s = now_s
-        if parted:
-            self._weigh_at_s = now_s
-        if rejoined := met or parted:
-            self._regroup()
-        np.minimum(self._slack_mm, np.maximum(gaps_mm, 0), out=self._slack_mm)
-        bearing = self._latched | (gaps_mm < _TOUCH_MM) | (self._push_n != 0)
-        stirred = bearing & (moved[self._lower_arm] | moved[self._upper_arm])
-        axes = {0, 1, 2} if rejoined else set(self._axis[stirred].tolist())
-        for axis in axes:
-            self._settle(axis, gaps_mm)
-        shifted = (2 in axes or self._falling or moved[DOWN::6].any()) and self._drop()
-        travelled = np.abs(self.centres_mm - self._surveyed_mm).max() > _SURVEY_MM
+        self._gaps_mm()
+        on, tables = magnets_on.ravel(), (self._ends, self._flags, self._values)
+        switches = loops.may_switch(*tables, on, float(self._spec["latch.gap_mm"]))
+        rejoined = switches and self._rejoin(on != 0, now_s)
+        bodies = (*tables, self._groups, self.centres_mm)
+        lifted = loops.follow(*bodies, moved, self._grip_mm, self._ways, rejoined)
+        shifted = False
+        if lifted or self._falling or b"\1" in moved[DOWN::6].tobytes():
+            self._falling = loops.drop(*bodies, arms, self._size_mm, self._floor_mm)
+            shifted = loops.find_supports(*bodies, arms, self._size_mm, self._floor_mm)
+        travelled = loops.has_travelled(self.centres_mm, self._surveyed_mm)
         if shifted or travelled or now_s >= self._weigh_at_s:
             self._find_pairs()
             self._weigh()
         self._report()
 
-    def _soles_mm(self) -> Floats:
-        return self.centres_mm[:, 2] - self._size_mm / 2 - self.arms_mm[DOWN::6]
+    def _rejoin(self, on: Bools, now_s: float) -> bool:
+        """Returns whether any joint has latched or parted."""
+        gaps_mm = self._values[_pairs.GAP_MM].copy()
+        met, parted = self._switch(on, gaps_mm)
+        if met:
+            self._weigh_at_s = min(self._weigh_at_s, now_s + _SEATING_S)
+        if (gaps_mm[self._propping] > PROP_MM[1]).any():
+            self._propping &= gaps_mm < PROP_MM[0]
+            self._weigh_at_s = now_s
+        if parted:
+            self._weigh_at_s = now_s
+        if met or parted:
+            self._regroup()
+        return met or parted
 
     def _gaps_mm(self) -> Floats:
-        places, arms = self.centres_mm.ravel(), self.arms_mm
-        apart = places[self._upper_place] - places[self._lower_place]
-        return apart - arms[self._lower_arm] - arms[self._upper_arm] - self._size_mm
+        """Brings that row of the table up to date."""
+        values = self._values
+        self._loops.measure_gaps(self._ends, values, self.centres_mm, self.arms_mm, self._size_mm)
+        return values[_pairs.GAP_MM]
 
     def _sideways_mm(self, pairs: Ints) -> Floats:
         offset = self.centres_mm[self._upper[pairs]] - self.centres_mm[self._lower[pairs]]
@@ -145,22 +155,26 @@ class Mechanics:
         lower, upper = np.where(span[np.arange(len(span)), axis] > 0, near.T, near.T[::-1])
         keys = (lower * self._count + upper) * 3 + axis
         _, new, old = np.intersect1d(keys, self._keys, assume_unique=True, return_indices=True)
-        self._keys, self._lower, self._upper, self._axis = keys, lower, upper, axis
-        self._lower_place, self._upper_place = 3 * lower + axis, 3 * upper + axis
-        self._lower_arm, self._upper_arm = 6 * lower + 2 * axis, 6 * upper + 2 * axis + 1
+        self._keys = keys
+        self._ends = np.array([lower, upper, axis, 6 * lower + 2 * axis, 6 * upper + 2 * axis + 1])
+        self._lower, self._upper, self._axis, self._lower_arm, self._upper_arm = self._ends
+        flags, values = np.zeros((5, len(keys)), bool), np.zeros((6, len(keys)))
+        flags[_pairs.CLASHING] = True
+        flags[:, new], values[:, new] = self._flags[:, old], self._values[:, old]
+        self._flags, self._values = flags, values
+        self._latched, self._clashing, self._propping, self._stacked, self._resting = flags
+        _, self._slack_mm, _, self._weight_push_n, self._bending, self._joint = values
 
         # Plates that are already past each other when they come to overlap have met edge on.
-        clashing = self._gaps_mm() < -spec["latch.gap_mm"]
-        clashing[new] &= self._clashing[old]
-        latched, slack_mm = np.zeros(len(keys), bool), np.zeros(len(keys))
-        latched[new], slack_mm[new] = self._latched[old], self._slack_mm[old]
-        propping = np.zeros(len(keys), bool)
-        propping[new] = self._propping[old]
-        self._latched, self._slack_mm, self._clashing = latched, slack_mm, clashing
-        self._propping = propping
-        self._note("collided", self._bodies(clashing))
+        self._clashing &= self._gaps_mm() < -spec["latch.gap_mm"]
+        self._note("collided", self._bodies(self._clashing))
         self._surveyed_mm = centres.copy()
-        self._chains: dict[int, tuple[bytes, Chain]] = {}
+        self._find_stacked()
+
+    def _find_stacked(self) -> None:
+        piece = self._groups[PIECE]
+        apart = piece[self._lower] != piece[self._upper]
+        self._stacked[:] = apart & (self._axis == 2) & ~self._clashing
 
     def _join(self, pairs: Ints) -> None:
         self._latched[pairs] = True
@@ -180,9 +194,8 @@ class Mechanics:
             self._record.worst_misalignment_mm = float(worst_mm)
             self._join(meeting)
         self._latched &= ~parting
-        self._propping = (
-            self._propping | parting & (self._weight_push_n > _PROP_N)
-        ) & ~self._latched
+        self._propping |= parting & (self._weight_push_n > _PROP_N)
+        self._propping &= ~self._latched
         self._slack_mm[parting] = 0
         return len(meeting) > 0, bool(parting.any())
 
@@ -190,82 +203,37 @@ class Mechanics:
         """Groups the bodies that move as one along each axis: those joined at right angles to it.
         The chamfers line each group up."""
         latched, lower, upper = self._latched, self._lower, self._upper
-        self._pieces, self._piece = _parts(self._count, lower[latched], upper[latched])
-        self._slabs = []
+        self._groups[PIECE] = _parts(self._count, lower[latched], upper[latched])
         for axis in range(3):
             across = latched & (self._axis != axis)
-            count, slab = _parts(self._count, lower[across], upper[across])
+            self._groups[axis] = slab = _parts(self._count, lower[across], upper[across])
             mean_mm = np.bincount(slab, self.centres_mm[:, axis]) / np.bincount(slab)
             self.centres_mm[:, axis] = mean_mm[slab]
-            self._slabs.append((count, slab))
-        self._chains = {}
+        self._ways[:] = 0
+        self._find_stacked()
         self.joints = self._both_ways(latched)
-
-    def _springy(self) -> Bools:
-        """The pairs that can press on each other, less loose stacked pieces, which `_drop`
-        handles."""
-        if self._pieces == 1:
-            return ~self._clashing
-        stacked = (self._axis == 2) & (self._piece[self._lower] != self._piece[self._upper])
-        return ~self._clashing & ~stacked
-
-    def _settle(self, axis: int, gaps_mm: Floats) -> None:
-        count, slab = self._slabs[axis]
-        grip_mm = np.bincount(slab, self._grip_mm * (axis < 2)).astype(float)
-        springs = (self._axis == axis) & (self._latched | (gaps_mm < 0) & self._springy())
-        while True:
-            lower, upper = slab[self._lower[springs]], slab[self._upper[springs]]
-            if self._chains.get(axis, (b"",))[0] != springs.tobytes() or not len(springs):
-                self._chains[axis] = springs.tobytes(), Chain(count, lower, upper)
-            stretch_mm = (gaps_mm - self._slack_mm)[springs]
-            shift_mm = self._chains[axis][1].settle(stretch_mm, grip_mm)
-            pulling = (stretch_mm + shift_mm[upper] - shift_mm[lower] > 1e-6) & ~self._latched[
-                springs
-            ]
-            if not pulling.any():
-                break
-            springs[springs] = ~pulling
-        self.centres_mm[:, axis] += shift_mm[slab]
-
-    def _drop(self) -> bool:
-        """Sets each piece on the floor or on another. Returns whether what bears it changed."""
-        fall_mm = np.full(self._pieces, _FALL_MM)
-        np.minimum.at(fall_mm, self._piece, self._soles_mm() - self._floor_mm)
-        if self._pieces > 1:
-            stacked = ~self._springy() & ~self._clashing
-            below, above = self._piece[self._lower[stacked]], self._piece[self._upper[stacked]]
-            gaps_mm = self._gaps_mm()[stacked]
-            for _ in range(self._pieces):
-                np.minimum.at(fall_mm, above, gaps_mm + fall_mm[below])
-        self.centres_mm[:, 2] -= fall_mm[self._piece]
-        self._falling = fall_mm.max() >= _FALL_MM
-        standing, resting = self._supports()
-        return bool((standing != self._standing).any() or (resting != self._resting).any())
-
-    def _supports(self) -> tuple[Bools, Bools]:
-        """The bodies on the floor, and the pairs by which one piece rests on another."""
-        resting = ~self._springy() & ~self._clashing
-        if self._pieces > 1:
-            resting &= self._gaps_mm() < _TOUCH_MM
-        return self._soles_mm() - self._floor_mm < _FLOOR_GIVE_MM, resting
 
     def _weigh(self) -> None:
         self._weigh_at_s = math.inf
-        self._standing, self._resting = self._supports()
-        beams = self._latched | self._resting | self._propping & self._springy()
+        tables = self._ends, self._flags, self._values, self._groups
+        self._loops.find_supports(
+            *tables, self.centres_mm, self.arms_mm, self._size_mm, self._floor_mm
+        )
+        standing = self._groups[STANDING] != 0
+        beams = self._latched | self._resting | self._propping & ~(self._clashing | self._stacked)
         links = np.column_stack([self._lower[beams], self._upper[beams]])
         outside_n = self._outside_n[:, 1::2] - self._outside_n[:, ::2]
         self._loads = loads = solve_loads(
             self.centres_mm,
             links,
-            self._standing,
+            standing,
             1.0,
             self._spec,
             contact=self._contact,
             forces_n=outside_n,
         )
-        self._contact = loads.contact | ~self._standing[:, None]
-        self._weight_push_n, self._bending = np.zeros((2, len(beams)))
+        self._contact = loads.contact | ~standing[:, None]
+        self._weight_push_n[:] = self._bending[:] = 0
         self._weight_push_n[beams] = -loads.axial_n
         self._bending[beams] = loads.bending_nm / self._spec["latch.hold_nm"]
 
@@ -278,24 +246,18 @@ class Mechanics:
         if not -math.inf < loads.tip_margin_mm <= 0:
             self._note("tipped", [])
         elif not self._amiss.get("tipped"):
-            foot = np.where(self._standing, sunk_mm.sum(axis=1), -np.inf).argmax()
-            feet_mm = self.centres_mm[self._standing, :2].mean(axis=0)
+            foot = np.where(standing, sunk_mm.sum(axis=1), -np.inf).argmax()
+            feet_mm = self.centres_mm[standing, :2].mean(axis=0)
             way = self.centres_mm[:, :2].mean(axis=0) - feet_mm
             self._note("tipped", [(int(foot), int((self.centres_mm[:, :2] @ way).argmax()))])
 
     def _report(self) -> None:
-        gaps_mm, latched, arms = self._gaps_mm(), self._latched, len(self.forces_n)
-        pressing = latched | (gaps_mm < 0) & self._springy()
-        self._push_n = (self._slack_mm - gaps_mm) * JOINT_N_MM * pressing + self._weight_push_n
-        self.forces_n = np.bincount(self._lower_arm, self._push_n, arms).astype(float)
-        self.forces_n += np.bincount(self._upper_arm, self._push_n, arms)
-        self.forces_n[DOWN::6] += self._foot_n
-
-        # A joint that is being released gives way, and breaks nothing.
-        whole = latched & ~(self._sliding[self._lower_arm] & self._sliding[self._upper_arm])
-        joint = (self._bending - np.minimum(self._push_n, 0) / self._spec["latch.hold_n"]) * whole
-        worst = float(joint.max(initial=0))
-        self._note("overloaded", self._bodies(joint > 1) if worst > 1 else [])
+        self._gaps_mm()
+        tables, hold_n = (self._ends, self._flags, self._values), float(self._spec["latch.hold_n"])
+        worst = float(
+            self._loops.press(*tables, self._sliding, self._foot_n, hold_n, self.forces_n)
+        )
+        self._note("overloaded", self._bodies(self._joint > 1) if worst > 1 else [])
         self._record.worst_joint = max(self._record.worst_joint, worst)
 
     def _note(self, kind: str, pairs: list[tuple[int, int]]) -> None:

@@ -51,6 +51,11 @@ class Stepper:
         for plant, row in zip(self._plants, rows.tolist(), strict=True):
             plant[ARMS + word :: ARM_WORDS] = row
 
+    def mechanics_loops(self) -> Any:
+        from telecube.sim import _pairs  # a single module needs no numpy
+
+        return _pairs
+
     def set_ticking(self, node: Node, ticking: bool) -> None:
         """Starts or stops a module's tick, and takes up its loop rate, which a boot may change."""
         node.ticking = ticking

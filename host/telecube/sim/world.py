@@ -87,7 +87,9 @@ class World:
         else:
             from telecube.sim._mechanics import Mechanics
 
-            self.bodies = Mechanics(centres_mm, arms_mm, spec, self.record)
+            self.bodies = Mechanics(
+                centres_mm, arms_mm, spec, self.record, stepper.mechanics_loops()
+            )
         self._sight = Sight(self.bodies, spec)
         stepper.on_wake = lambda: self._plan(UPDATE_US)
 

@@ -13,7 +13,7 @@ from telecube._model.spec import load_spec
 from telecube.sim._bodies import Record
 from telecube.sim._mechanics import Mechanics
 from telecube.sim._sight import Sight
-from telecube.sim._springs import Chain
+from telecube.sim._springs import settle
 
 EAST, WEST, NORTH, SOUTH, UP, DOWN = range(6)
 WEIGHT_N = 2.747
@@ -151,7 +151,7 @@ def test_a_ring_of_springs_settles_as_dry_friction_demands(parts):
     stretch, grip = map(np.array, zip(*parts, strict=True))
     lower = np.arange(len(parts))
     upper = np.roll(lower, -1)
-    shift = Chain(len(parts), lower, upper).settle(stretch, grip)
+    shift = settle(lower, upper, stretch, grip, np.zeros(len(parts)))
     tension = stretch + shift[upper] - shift
     force = tension - np.roll(tension, 1)
     assert (np.abs(force) <= grip + 1e-5).all()
