@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from telecube_shared.joints.pair import Pair
 
 IDLE_MS = 1000
+_CROSSING_MS = 7
 _RESEND_MS = 700
 _SILENCE_MS = 2500
 _ARM_FAULTS = ("jammed", "no_stop", "false_home")  # which the module to blame keeps until cleared
@@ -89,6 +90,8 @@ class Job:
         if self.stage == messages.ENDED:
             return IDLE_MS
         own_ms = WATCH_MS if self._waiting[0] and self._hand.shuttles() else IDLE_MS
+        if self._own:  # other frames may be queued behind its order
+            own_ms = _CROSSING_MS
         if self._waiting[1]:
             if now_ms - self._heard_ms > _SILENCE_MS:
                 self.finish(CODES.index("no_neighbour"))

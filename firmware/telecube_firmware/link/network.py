@@ -197,6 +197,8 @@ class Network:
         elif kind == NEWS and self.on_news_sent:
             self.stirred = True
             self.on_news_sent(face, payload, arrived)
+        elif kind == PACKET and payload[0] == messages.ORDER:  # a job's own arm waits for this
+            self.stirred = True
         packet = packets.unpack(payload) if kind == PACKET and not arrived else None
         if packet and not packet.kind & messages.ANSWER:
             packet.hop -= 1
