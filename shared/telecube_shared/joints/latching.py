@@ -117,7 +117,8 @@ def _holds(pair: Pair) -> "Steps":
     while (yield from pair.by([_GIVE_MM * way for way in ways], CREEP_MM_S, *spares_n)):
         pair.expect_more(_STEP_N, both(end, pair.stalled[end], False))
         pair.expect_more(GENTLE_N, both(end, False, pair.stalled[1 - end]))
-        yield from must_move(pair, [FIRM_MM * way for way in ways])
+        # An arm that ran ahead has just shown that it is free, and may now bear all the load.
+        yield from must_move(pair, [FIRM_MM * way for way in ways], list(pair.stalled))
         yield from slide(pair, from_mm, FEEL_MM_S)
     goal_mm = max(0.2, pair.mm[end] - _LONGEST_TUG_MM)
     held = yield from _draw_in(pair, both(end, goal_mm, pair.mm[1 - end]), FEEL_MM_S, TUG_N)
