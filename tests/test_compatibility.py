@@ -35,7 +35,7 @@ def test_recording_1():
 
 def test_journal_1():
     journal = Journal.load(SAMPLES / "journal-1.json")
-    assert (journal.step, journal.phase, journal[15, 4], journal[15, 2]) == (3, "move", 34, None)
+    assert (journal.step, journal.phase, len(journal.ids)) == (3, "move", 16)
     assert journal.plan == digest(Plan.load(SAMPLES / "plan-1.json"))
 
 

@@ -60,12 +60,42 @@ with telecube.connect(sys.argv[1]) as cube, tempfile.TemporaryDirectory() as fol
 SEEN = [3.0, "moving", "off", "hello", "not_homed", "finished", {"done": 1}]
 ARMS_MM = {("up", (0, 0, 0)): 2, ("north", (0, 0, 0)): 2, ("up", FAR): 4, ("south", FAR): 1.5}
 
+# Parts and joins a ring of four, and then has one module go out and back. The first run is cut off.
+JOINTS = """
+import sys, telecube
+from telecube.reconfigure import Move, Plan, Step, run_plan
+
+cells = (0, 0, 0), (0, 1, 0), (1, 0, 0), (1, 1, 0)
+out, back = (Move((2,), (way, 0, 0)) for way in (1, -1))
+steps = Step(release=((2, 3),), move=(out,)), Step(move=(back,)), Step(latch=((2, 3),))
+plan = Plan(cells, ((0, 1), (0, 2), (1, 3), (2, 3)), steps)
+
+def halt(share):
+    if share > 0.5:
+        raise KeyboardInterrupt
+
+with telecube.connect(sys.argv[1]) as cube:
+    for module in cube.scan().values():
+        module.settings["host.timeout_s"] = 5
+    if sys.argv[3] == "begin":
+        cube.undock("east")
+        cube.dock("east")
+        try:
+            run_plan(plan, cube, journal=sys.argv[2], progress=halt)
+        except KeyboardInterrupt:
+            print("stopped")
+    else:
+        print(run_plan(plan, cube, journal=sys.argv[2], resume=True).reached_goal)
+"""
+RING = "[sim.latched('east'), sim.latched('north', (1, 0, 0)), sim.arm('east').peak_wire_c > 78]"
+WHOLE_RING = [[1, 0, 0], [1, 1, 0], True]
+
 # Serves the released firmware. Each line that it is sent is an expression about the simulation.
 SERVER = """
 import json, sys, threading
 from telecube.sim import Simulation, _serve
 
-sim = Simulation("2x1x1", plant={"arm.start_mm": 1})
+sim = Simulation(sys.argv[1], plant={"arm.start_mm": 1})
 endpoint = _serve.open_endpoint()
 threading.Thread(target=_serve.serve, args=(_serve.served(sim), endpoint, 4), daemon=True).start()
 print(endpoint.name, flush=True)
@@ -101,9 +131,9 @@ def release(request, tmp_path_factory):
 
 
 @pytest.fixture
-def old(release):
-    """The port of two modules with the released firmware, and a way to ask for their truth."""
-    with release(SERVER) as server:
+def old(release, request):
+    """The port of a robot with the released firmware, and a way to ask for their truth."""
+    with release(SERVER, getattr(request, "param", "2x1x1")) as server:
 
         def truth(expression):
             print(expression, file=server.stdin, flush=True)
@@ -121,10 +151,34 @@ def test_the_released_host_drives_todays_firmware(release, sim, serve_here):
 
 def test_todays_host_drives_the_released_firmware(old):
     port, truth = old
-    out = subprocess.check_output([sys.executable, "-c", PROGRAM, port], timeout=120)
-    assert json.loads(out) == SEEN
+    assert json.loads(today(PROGRAM, port)) == SEEN
     arms_mm = {arm: truth(f"sim.arm{arm}.position_mm") for arm in ARMS_MM}
     assert arms_mm == pytest.approx(ARMS_MM, abs=0.05)
+
+
+def today(source, *args):
+    return subprocess.check_output([sys.executable, "-c", source, *args], timeout=300, text=True)
+
+
+@pytest.mark.telecube("2x2x1")
+def test_the_released_host_docks_and_runs_on_todays_firmware_and_today_resumes_its_journal(
+    release, sim, serve_here, tmp_path
+):
+    with serve_here(sim, serve.open_endpoint(), 8) as port:
+        with release(JOINTS, port, tmp_path / "journal", "begin") as program:
+            assert program.communicate(timeout=300)[0] == "stopped\n"
+        assert "journal/1" in (tmp_path / "journal").read_text()
+        assert today(JOINTS, port, tmp_path / "journal", "resume") == "True\n"
+    assert json.loads(json.dumps(eval(RING))) == WHOLE_RING and not sim.mishaps
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], indirect=True)
+@pytest.mark.parametrize("old", ["2x2x1"], indirect=True)
+def test_todays_host_docks_and_runs_on_the_released_firmware(release, old, tmp_path):
+    port, truth = old
+    assert today(JOINTS, port, tmp_path / "journal", "begin") == "stopped\n"
+    assert today(JOINTS, port, tmp_path / "journal", "resume") == "True\n"
+    assert truth(RING) == WHOLE_RING and truth("sim.mishaps") == []
 
 
 def test_todays_commands_work_on_the_released_firmware(old, cli):

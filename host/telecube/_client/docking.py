@@ -116,15 +116,16 @@ def _way_round(module: Handle, other: Handle) -> bool:
     routes.links = dict(robot.link.routes.links)
     routes.part(module.peer.id, other.peer.id)
     while (route := routes.route(module.peer.id, other.peer.id, 0)) is not None:
-        here = module.peer.id
+        orders, here = [], module
         for face in route:
-            beyond = routes.links[here][face]
-            order = JointOrder(module.family[here], face, module.family[beyond])
-            if (here, face) not in proven and not _holds(order):
-                routes.part(here, beyond)
+            orders.append(JointOrder(here, face, module.family[routes.links[here.peer.id][face]]))
+            here = orders[-1].partner
+        joints.work(MEASURE, orders)  # all at once, which is quicker than each before its tug
+        for order in orders:
+            if order not in proven and not _holds(order):
+                routes.part(order.module.peer.id, order.partner.peer.id)
                 break
-            proven.add((here, face))
-            here = beyond
+            proven.add(order)
         else:
             robot.link.routes.part(module.peer.id, other.peer.id)
             return True

@@ -203,7 +203,67 @@ def test_a_module_that_hangs_free_is_not_pushed_far_and_stays_docked():
     with telecube.connect(sim) as cube, pytest.raises(telecube.Fault, match="hangs free"):
         cube.scan()[0, 0, 1].dock("east")
     assert sim.latched("east", (0, 0, 1)) == (1, 0, 1)
+    sim.run(0.1)  # for one more sample
     assert max(furthest_mm) < 75 and furthest_mm[-1] == pytest.approx(64, abs=0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("forget", [False, True])
+def test_a_jammed_arm_is_no_way_round(forget):
+    sim = Simulation("2x2x2")
+    with telecube.connect(sim) as cube:
+        modules = cube.scan()
+        for cell in (0, 1, 0), (0, 0, 1), (0, 1, 1):
+            modules[cell].undock("east")
+        sim.inject("jam", "east", (0, 1, 0))
+        if forget:
+            modules[0, 1, 0].reboot()
+        with pytest.raises(telecube.Fault) as fault:
+            cube.undock("east")
+    named = fault.value.code == "jammed" and "module 0,1,0 east" in str(fault.value)
+    assert named or fault.value.code == "would_split"
+    assert sim.latched("east") == EAST and sim.arm("east").peak_wire_c < 23
+
+
+@ring
+@pytest.mark.parametrize(
+    ("kind", "arms", "blamed"),
+    [
+        ("jam", [("east", (0, 0, 0)), ("west", EAST)], ("east", "west")),
+        pytest.param("jam", [("west", EAST)], ("west",), marks=pytest.mark.slow),
+        pytest.param("motor_open", [("east", (0, 0, 0))], ("east",), marks=pytest.mark.slow),
+    ],
+)
+@pytest.mark.parametrize("docked", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_an_arm_that_cannot_move_is_named_and_not_taken_for_a_latch(
+    sim, fresh, docked, kind, arms, blamed
+):
+    if not docked:
+        fresh.undock("east")
+    for face, cell in arms:
+        sim.inject(kind, face, cell)
+    with pytest.raises(telecube.Fault, match="jammed, or its motor") as fault:
+        fresh.dock("east")
+    assert fault.value.code == "jammed" and fault.value.face in blamed
+    assert (sim.latched("east") == EAST) == docked and not sim.mishaps
+
+
+@pytest.mark.slow
+@ring
+def test_a_joint_in_work_ends_when_the_host_is_lost(sim, fresh):
+    arms, lost_s = (sim.arm("east"), sim.arm("west", EAST)), []
+
+    def look():
+        if not lost_s and all(arm.heating for arm in arms):
+            sim.inject("unplug")
+            lost_s.append(sim.time_s)
+        elif lost_s and any(arm.heating or arm.powered for arm in arms):
+            lost_s.append(sim.time_s)
+
+    sim.every(0.01, look)
+    with pytest.raises(telecube.LinkError):
+        fresh.undock("east")
+    assert lost_s[-1] - lost_s[0] < 0.5 and sim.latched("east") == EAST
 
 
 def test_commands_say_what_is_wrong(cli):

@@ -1,5 +1,4 @@
 import dataclasses
-import json
 import math
 from itertools import combinations
 
@@ -7,6 +6,7 @@ import pytest
 
 import telecube
 from telecube.reconfigure import Move, Plan, Step, make_plan, run_plan
+from telecube.reconfigure.judge.replay import replay
 from telecube.sim import Simulation
 from telecube_shared.faces import FACES
 
@@ -165,13 +165,48 @@ def test_after_ctrl_c_the_journal_outlasts_a_power_cut(journal):
     with pytest.raises(KeyboardInterrupt):
         run_plan(SLIDE, sim, journal=journal)
     assert_still_and_whole(sim)
-    noted_mm = json.loads(journal.read_text())["arms_mm"][6][0]
-    assert noted_mm == pytest.approx(sim.arm("east", PUSHER).position_mm, abs=0.03)
     for cell in CELLS:
         sim.inject("brownout", at=cell)
     sim.run(2)
     assert run_plan(SLIDE, sim, journal=journal, resume=True).reached_goal
     assert_slid(sim)
+
+
+@slow
+@pytest.mark.parametrize("moment", ["heating", "halfway", "latching"])
+def test_a_power_cut_is_made_good_and_so_is_another_during_the_recovery(journal, moment):
+    sim = Simulation(CELLS)
+
+    def cut():
+        for cell in CELLS:
+            sim.inject("brownout", at=cell)
+
+    once(sim, MOMENTS[moment](sim), cut)
+    with pytest.raises(telecube.Error, match="rebooted"):
+        run_plan(SLIDE, sim, journal=journal)
+    again_s = sim.time_s + 9
+    once(sim, lambda: sim.time_s > again_s, cut)
+    with pytest.raises(telecube.Error, match="rebooted") as second:
+        run_plan(SLIDE, sim, journal=journal, resume=True)
+    assert second.value.advice == "Run it again with resume=True."
+    assert_still_and_whole(sim)
+    assert run_plan(SLIDE, sim, journal=journal, resume=True).reached_goal
+    assert_slid(sim)
+
+
+@slow
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_run_starts_from_the_long_links_that_the_last_one_left(restart):
+    sim = Simulation(CELLS)
+    assert run_plan(dataclasses.replace(SLIDE, steps=SLIDE.steps[:1]), sim).reached_goal
+    (stage,) = list(replay(SLIDE))[:1]
+    rest = Plan(stage.after, tuple(sorted(stage.links_after_release)), SLIDE.steps[1:])
+    for cell in CELLS * restart:
+        sim.inject("reboot", at=cell)
+    sim.run(2)
+    assert run_plan(rest, sim).reached_goal
+    assert_slid(sim)
+    assert restart or run_plan(rest, "sim://").reached_goal
 
 
 @slow

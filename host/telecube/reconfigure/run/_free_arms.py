@@ -8,6 +8,7 @@ from telecube._client import ends, sentences, waiting
 from telecube._model.lattice import DOCKED_MM
 from telecube._model.structure.loads import G_M_S2
 from telecube.reconfigure.run.crew import ArmKey, ArmOrder, Crew
+from telecube_shared.joints.pair import FEEL_MM_S
 
 _MARGIN_N = 6.0
 _BACK_MM = 0.4
@@ -37,11 +38,11 @@ def lower_feet(crew: Crew, feet: list[ArmKey]) -> None:
         return
     spec = crew.spec
     load_n = len(crew.modules) * spec["body.mass_kg"] * G_M_S2 / len(feet)
-    force_n = crew.force_n(_MARGIN_N + 2 * load_n)
-    speed_mm_s = crew.speed_mm_s(load_n + _MARGIN_N)
-    batches = list(crew.batches(feet, lambda arm: crew.motor_a(force_n), lambda arm: [arm]))
+    most_n = crew.force_n(_MARGIN_N + 2 * load_n)
+    top_mm_s = crew.speed_mm_s(load_n + _MARGIN_N)
+    batches = list(crew.batches(feet, lambda arm: crew.motor_a(most_n), lambda arm: [arm]))
 
-    def go(mm: float) -> set[ArmKey]:
+    def go(mm: float, speed_mm_s: float = top_mm_s, force_n: float = most_n) -> set[ArmKey]:
         orders = ([ArmOrder(arm, mm, speed_mm_s, force_n) for arm in batch] for batch in batches)
         return set().union(*(crew.feel(some, likely_mm=DOCKED_MM) for some in orders))
 
@@ -50,7 +51,10 @@ def lower_feet(crew: Crew, feet: list[ArmKey]) -> None:
         if len(go(-stride_mm)) == len(feet):
             break
     if load_n <= spec["arm.rated_load_n"]:
-        for index, face in sorted(go(_BACK_MM) | set(feet) - go(-1.25 * _BACK_MM)):
+        stuck = go(_BACK_MM)
+        # Gently this time, since the screw keeps the stop pressed in.
+        gently = FEEL_MM_S, _MARGIN_N + crew.effort_n(-2 * load_n, -1)
+        for index, face in sorted(stuck | set(feet) - go(-1.25 * _BACK_MM, *gently)):
             crew.place({(index, face): None})
             raise sentences.fault(crew.modules[index].peer, "jammed", face)
     crew.place(dict.fromkeys(feet, 0.0))
