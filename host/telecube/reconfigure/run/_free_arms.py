@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from telecube._client import ends, sentences, waiting
-from telecube._model.lattice import DOCKED_MM
 from telecube._model.structure.loads import G_M_S2
 from telecube.reconfigure.run.crew import ArmKey, ArmOrder, Crew
 from telecube_shared.joints.pair import FEEL_MM_S
 
 _MARGIN_N = 6.0
-_BACK_MM = 0.4
+_STRIDE_MM = 0.24  # a foot that is left behind by two of these still lifts no other off the floor
 _MEASURING_S = 1.5  # homing first measures each winding, for which no other motor may run
 
 
@@ -33,28 +32,30 @@ def homing(crew: Crew, arms: Sequence[ArmKey]) -> Iterator[None]:
 
 
 def lower_feet(crew: Crew, feet: list[ArmKey]) -> None:
-    """All together, so that the robot stays level. Then up a little, to prove that each is free."""
+    """All together and by short strides, so that the robot stays level even if one foot fails."""
     if all((mm := crew.places_mm[foot]) is not None and mm < 0.05 for foot in feet):
         return
     spec = crew.spec
     load_n = len(crew.modules) * spec["body.mass_kg"] * G_M_S2 / len(feet)
-    most_n = crew.force_n(_MARGIN_N + 2 * load_n)
-    top_mm_s = crew.speed_mm_s(load_n + _MARGIN_N)
-    batches = list(crew.batches(feet, lambda arm: crew.motor_a(most_n), lambda arm: [arm]))
 
-    def go(mm: float, speed_mm_s: float = top_mm_s, force_n: float = most_n) -> set[ArmKey]:
-        orders = ([ArmOrder(arm, mm, speed_mm_s, force_n) for arm in batch] for batch in batches)
-        return set().union(*(crew.feel(some, likely_mm=DOCKED_MM) for some in orders))
+    def go(arms: Sequence[ArmKey], mm: float) -> set[ArmKey]:
+        """Returns those that stalled. A foot may bear twice its share."""
+        force_n = crew.force_n(_MARGIN_N + crew.effort_n(-2 * load_n, math.copysign(1, mm)))
+        batches = crew.batches(arms, lambda arm: crew.motor_a(force_n), lambda arm: [arm])
+        orders = ([ArmOrder(arm, mm, FEEL_MM_S, force_n) for arm in batch] for batch in batches)
+        return set().union(*(crew.feel(some) for some in orders))
 
-    stride_mm = spec["arm.stroke_mm"] if len(batches) == 1 else _BACK_MM
-    for _ in range(math.ceil(spec["arm.stroke_mm"] / stride_mm) + 1):
-        if len(go(-stride_mm)) == len(feet):
-            break
-    if load_n <= spec["arm.rated_load_n"]:
-        stuck = go(_BACK_MM)
-        # Gently this time, since the screw keeps the stop pressed in.
-        gently = FEEL_MM_S, _MARGIN_N + crew.effort_n(-2 * load_n, -1)
-        for index, face in sorted(stuck | set(feet) - go(-1.25 * _BACK_MM, *gently)):
-            crew.place({(index, face): None})
-            raise sentences.fault(crew.modules[index].peer, "jammed", face)
-    crew.place(dict.fromkeys(feet, 0.0))
+    proven: set[ArmKey] = set()
+    for _ in range(2 * math.ceil(spec["arm.stroke_mm"] / _STRIDE_MM)):
+        stalled = go(feet, -_STRIDE_MM)
+        if stalled <= proven and len(stalled) == len(feet):
+            crew.place(dict.fromkeys(feet, 0.0))
+            return
+        # A foot at its stop can go out again, and a jammed one cannot. Nor can an overloaded one.
+        if stalled - proven and load_n <= spec["arm.rated_load_n"]:
+            for index, face in sorted(go(feet, _STRIDE_MM / 2) & stalled - proven):
+                crew.place({(index, face): None})
+                raise sentences.fault(crew.modules[index].peer, "jammed", face)
+        proven = stalled
+    index, face = min(set(feet) - stalled)
+    raise sentences.fault(crew.modules[index].peer, "no_stop", face, spec["arm.stroke_mm"])

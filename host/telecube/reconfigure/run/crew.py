@@ -1,6 +1,5 @@
 """The robot as a plan sees it: modules by index, their joints, and what the supply allows."""
 
-import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
@@ -239,16 +238,12 @@ class Crew:
         self._came_by = came_by
 
     def drive(
-        self,
-        orders: Sequence[ArmOrder],
-        cued: bool = True,
-        flags: int = 0,
-        likely_mm: float = math.inf,
+        self, orders: Sequence[ArmOrder], cued: bool = True, flags: int = 0
     ) -> list[FaceState]:
         legs, takes_s = [], 0.0
         for arm, mm, speed_mm_s, force_n, partner in orders:
             far_mm = abs(mm if flags else mm - (self.places_mm[arm] or 0))
-            takes_s = max(takes_s, min(far_mm, likely_mm) / speed_mm_s + _SETTLE_S)
+            takes_s = max(takes_s, far_mm / speed_mm_s + _SETTLE_S)
             other = None if partner is None else self.modules[partner]
             limit_n = self.force_n(force_n)
             legs.append(teams.Leg(self.modules[arm[0]], arm[1], mm, speed_mm_s, limit_n, other))
@@ -257,11 +252,9 @@ class Crew:
             self.places_mm[order.arm] = state.position_mm
         return states
 
-    def feel(
-        self, orders: Sequence[ArmOrder], cued: bool = True, likely_mm: float = math.inf
-    ) -> set[ArmKey]:
+    def feel(self, orders: Sequence[ArmOrder]) -> set[ArmKey]:
         """Moves by distances, and returns the arms that something stopped."""
-        states = self.drive(orders, cued, requests.FEELING, likely_mm)
+        states = self.drive(orders, flags=requests.FEELING)
         return {
             o.arm for o, state in zip(orders, states, strict=True) if state.outcome == "touched"
         }
