@@ -116,7 +116,12 @@ def _seek(pair: Pair, seeker: int) -> "Steps":
         # A load or a jam stalls an arm too, and in a stiff loop both may stall. So they back off,
         # and come again firmly. The one at its stop falls behind by what the robot gives.
         stalled = list(pair.stalled)
-        yield from must_move(pair, _onward(pair, seeker, -_BACK_MM), stalled)
+        try:
+            yield from must_move(pair, _onward(pair, seeker, -_BACK_MM), stalled)
+        except Failure:  # an arm that a power cut left at its other stop can only go on
+            yield from must_move(pair, _onward(pair, seeker, _BACK_MM), stalled)
+            pair.expect_more(GENTLE_N, stalled)
+            continue
         yield from pair.by(_onward(pair, seeker, _BACK_MM + FIRM_MM), CREEP_MM_S, FIRM_N)
         met = seeker if pair.out_mm[0] + pair.out_mm[1] > 0 else 1 - seeker
         if pair.stalled[met] and abs(pair.moved_mm[met]) > _BACK_MM / 2:
