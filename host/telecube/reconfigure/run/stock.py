@@ -70,6 +70,11 @@ def stock_of(
     pairs = [j for j in crew.joints(cells, {*likely, *facing}) if _may_touch(crew, j, False)]
     links = [joint.link for joint in pairs]
     loose = _joints.tug(crew, cells, links, links, likely)
+    # Joints that were tugged together all give, if the way round them was loose as well.
+    piece = _pieces(len(cells), (joint.link for joint in pairs if joint not in loose))
+    for joint in sorted(loose):
+        if piece[joint.link[0]] != piece[joint.link[1]]:
+            loose = loose - {joint} | _joints.tug(crew, cells, [joint.link], links, likely)
 
     def length_mm(joint: ArmPair) -> float:
         return 2 * joint.mm if (mm := crew.length_mm(joint)) is None else mm
@@ -150,15 +155,20 @@ def _side_by_side(
     driving: Collection[ArmPair], cells: Sequence[Cell], links: Iterable[Link]
 ) -> Iterable[list[ArmPair]]:
     """The driving links, by the two pieces that they join."""
-    piece, cut = list(range(len(cells))), {joint.link for joint in driving}
-    for link in links:
-        if link not in cut:
-            one, other = (piece[index] for index in link)
-            piece = [one if number == other else number for number in piece]
+    piece = _pieces(len(cells), set(links) - {joint.link for joint in driving})
     groups: dict[frozenset[int], list[ArmPair]] = {}
     for joint in driving:
         groups.setdefault(frozenset(piece[index] for index in joint.link), []).append(joint)
     return groups.values()
+
+
+def _pieces(count: int, links: Iterable[Link]) -> list[int]:
+    """For each module, a number that it shares with all that these links join it to."""
+    piece = list(range(count))
+    for link in links:
+        one, other = (piece[index] for index in link)
+        piece = [one if number == other else number for number in piece]
+    return piece
 
 
 def _may_touch(crew: Crew, joint: ArmPair, in_sight: bool) -> bool:
