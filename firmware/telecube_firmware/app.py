@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from telecube_shared.protocol.packets import Packet
 
 _AMBIENT_MS = 2000
-_WATCH_MS = 40  # between looks at whether the host is still there
+_WATCH_MS = 150  # at most, between looks at whether the host is still there
 _CHORES_MS = 8  # while the host steers, its requests do not bring them on sooner than this
 _UNSTIRRED_MS = 50  # nor do frames that the module only passes on or acknowledges
 _ALERT_MS = 1000
@@ -270,11 +270,12 @@ class Firmware:
             if reboot_ms and clock.ms >= reboot_ms:
                 board.reset()
         if (motion.orders or latches.any_wanted or self._jobs) and self._needs_host():
-            self._session.watch_host(self._config["host.timeout_s"])
-            wait_ms = min(wait_ms, _WATCH_MS)
+            left_ms = self._session.watch_host(self._config["host.timeout_s"])
+            wait_ms = min(wait_ms, left_ms, _WATCH_MS)
         if self._health.changed:
             self._health.changed = False
             self._session.tell(messages.NOTICE)
+        wait_ms = min(wait_ms, self.network.beats.poll())
         self._chored_ms, self._chores_ms = clock.ms, clock.ms + wait_ms
         return wait_ms
 

@@ -1,8 +1,7 @@
 """Beats: the host's sign of life, passed from the cable to the modules whose outputs depend on it.
 
-An answer with the bit BUSY opens its route to beats. From then on the acknowledgement of each beat
-says whether more are wanted. Released firmware does not say so, and a route that has any of it is
-kept open by reminders, which the busy module sends all the way to the host.
+An answer with the bit BUSY opens its route to beats, until each hop says that it has had ENOUGH.
+Released firmware does not say so. It keeps a route open only while the busy module sends reminders.
 """
 
 import struct
@@ -11,17 +10,19 @@ from telecube_firmware.boards import Board
 from telecube_firmware.clock import Clock
 from telecube_firmware.link.infrared import Infrared
 from telecube_shared.pins import CLOCK_MASK
-from telecube_shared.protocol.neighbours import BEAT
-
-_CALM_US = 235000  # between beats. The host's keep-alives, every 40 ms, make that 0.24 s
-_HURRIED_US = 120000
-_WANTED_MS = 2500
-_CROSSING_MS = 300  # an acknowledgement that is sent again may be this much older than an answer
-_NUMBER_BYTES = 2
-_OWN_WANT = 255  # each relay tells one less, so that a ring of relays stops wanting by itself
+from telecube_shared.protocol.neighbours import BEAT, CAST, ENOUGH
 
 SHORT_TIMEOUT_S = 0.4  # a module whose `host.timeout_s` is less needs hurried beats
 REMINDER_MS = 1000
+KEPT_REMINDER_MS = 20000  # on a route with no released firmware
+
+_CALM_US = 235000  # between beats. The host's keep-alives, every 40 ms, make that 0.24 s
+_HURRIED_US = 120000
+_OVERDUE_MS = 275
+_FRESH_MS = 70  # an older beat is not sent again, or it would outlive the host by as much
+_WANTED_MS = 2500
+_KEPT_WANTED_MS = 50000  # even so a route closes, or a ring of relays could keep itself open
+_NUMBER_BYTES = 2
 
 
 class Beats:
@@ -30,13 +31,15 @@ class Beats:
         self._clock = clock
         self._ir = ir
         self.heard_us = board.host_clock_us()  # the host's last sign of life
-        self.kept_ms = 0  # until then, the route by which beats come needs no reminder
+        self.kept_ms = 0  # until then, the route by which beats come has no released firmware
         self._sent_us = self.heard_us
         self._hurry_ms = 0  # until then, beats come twice as often
         self._seen: list[bytes] = []
-        self._opened_ms = [0] * 6  # by face: when a busy module's answer last came by it
-        self._wanted_ms = [0] * 6  # until then, a module beyond it needs beats
-        self._wants = bytearray(6)  # what its last acknowledgement said, or 0
+        self._newest = b""
+        self._newest_ms = -_FRESH_MS
+        self._wanted_ms = [0] * 6  # by face: until then, a module beyond it needs beats
+        self._source = 0  # the face by which the next beat should come
+        self._overdue_ms = 0  # and by when, or 0 if none is expected
 
     def wanted(self, face: int) -> bool:
         return self._wanted_ms[face] > self._clock.ms
@@ -50,43 +53,60 @@ class Beats:
         period_us = _HURRIED_US if self._hurry_ms > self._clock.ms else _CALM_US
         if (now_us - self._sent_us) & CLOCK_MASK >= period_us:
             self._sent_us = now_us
-            self._pass(struct.pack(BEAT.payload.number, now_us >> 10 & 0xFFFF), True, -1)
+            self._pass(struct.pack(BEAT.payload, now_us >> 10 & 0xFFFF) + b"\1", -1)
 
     def open(self, face: int, reminder: bool) -> None:
         """A busy module's answer has come by this face. Its first beat must not be late, and one
         that sends reminders may have a short timeout."""
         now_ms = self._clock.ms
-        if not self.wanted(face):
-            self._wants[face] = 0  # the neighbour's firmware may have changed since
-        self._opened_ms[face], self._wanted_ms[face] = now_ms, now_ms + _WANTED_MS
+        modern = self._ir.ports[face].modern
+        self._wanted_ms[face] = now_ms + (_KEPT_WANTED_MS if modern else _WANTED_MS)
         self._hurry_ms = max(self._hurry_ms, now_ms + (REMINDER_MS + 300 if reminder else 130))
 
-    def take(self, face: int, beat: bytes, busy: bool) -> bytes:
-        """Returns the payload of the acknowledgement."""
-        number, kept = beat[:_NUMBER_BYTES], len(beat) > _NUMBER_BYTES
-        if number not in self._seen:  # one that goes round a ring keeps nothing alive
-            self.hear_host()
-            self._pass(number, kept, face)
-        if kept:
-            self.kept_ms = self._clock.ms + REMINDER_MS
-        want = _OWN_WANT if busy else 0
-        for other in range(6):
-            if other != face and self.wanted(other):
-                want = max(want, (self._wants[other] or _OWN_WANT) - 1)
-        return bytes((want,))
+    def close(self, face: int) -> None:
+        self._wanted_ms[face] = 0
 
-    def acknowledged(self, face: int, answer: bytes) -> None:
-        self._wants[face] = answer[0] if answer else 0
-        if self._wants[face]:
-            self._wanted_ms[face] = self._clock.ms + _WANTED_MS
-        elif answer and self._clock.ms - self._opened_ms[face] > _CROSSING_MS:
-            self._wanted_ms[face] = 0
+    def expect(self, face: int) -> bool:
+        """A busy answer has left by this face. Returns whether `poll` has new work."""
+        self._source, idle = face, not self._overdue_ms
+        if idle:
+            self._overdue_ms = self._clock.ms + _OVERDUE_MS
+        return idle
 
-    def _pass(self, number: bytes, kept: bool, came_by: int) -> None:
-        self._seen = self._seen[-7:] + [number]
+    def take(self, face: int, beat: bytes, busy: bool) -> None:
         now_ms = self._clock.ms
+        needed = busy or max(self._wanted_ms[:face] + self._wanted_ms[face + 1 :]) > now_ms
+        if beat[:_NUMBER_BYTES] not in self._seen:  # one that goes round a ring keeps nothing alive
+            self.hear_host()
+            self._pass(beat, face)
+            self._source, self._overdue_ms = face, now_ms + _OVERDUE_MS if needed else 0
+        if len(beat) > _NUMBER_BYTES:
+            self.kept_ms = now_ms + REMINDER_MS
+        if not needed and self._ir.ports[face].modern:
+            self._ir.send(face, ENOUGH | CAST, b"")
+
+    def repeat(self, face: int) -> None:
+        """The neighbour has missed something."""
+        if self.wanted(face) and self._clock.ms - self._newest_ms < _FRESH_MS:
+            self._send(face)
+
+    def poll(self) -> int:
+        """Returns the ms until it next has work."""
+        wait_ms = self._overdue_ms - self._clock.ms
+        if wait_ms > 0:
+            return wait_ms
+        if self._overdue_ms:
+            self._overdue_ms = 0
+            self._ir.complain(self._source)
+        return REMINDER_MS
+
+    def _pass(self, beat: bytes, came_by: int) -> None:
+        self._seen = self._seen[-7:] + [beat[:_NUMBER_BYTES]]
+        self._newest, self._newest_ms = beat, self._clock.ms
         for face in range(6):
-            if self._wanted_ms[face] > now_ms and face != came_by:
-                self._ir.send(
-                    face, BEAT, number + b"\1" if kept and self._wants[face] else number, True
-                )
+            if self._wanted_ms[face] > self._newest_ms and face != came_by:
+                self._send(face)
+
+    def _send(self, face: int) -> None:
+        beat = self._newest if self._ir.ports[face].modern else self._newest[:_NUMBER_BYTES]
+        self._ir.send(face, BEAT | CAST, beat, True)

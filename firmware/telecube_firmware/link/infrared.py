@@ -2,6 +2,8 @@
 
 A frame is a kind with the sender's face, a sequence number, the sender's id and a payload. Each
 face has one frame under way, and sends it again after a random pause until it is acknowledged.
+A *cast* is not acknowledged. It is for news that is repeated anyway, so a module knows when it has
+missed some. It then says MISSED, and for a while its neighbour sends it no casts.
 
 A frame does not say whom it is for. A docked plate hides all others, so a face that hears several
 modules is docked to none: it is crowded, carries nothing, and tells those that hear it.
@@ -16,7 +18,16 @@ from telecube_firmware.boards import Board
 from telecube_firmware.clock import Clock, between_us
 from telecube_shared.pins import CLOCK_MASK
 from telecube_shared.protocol import frames
-from telecube_shared.protocol.neighbours import ACK, CROWDED, FLOOD, HEADER, PING, REFUSED
+from telecube_shared.protocol.neighbours import (
+    ACK,
+    CAST,
+    CROWDED,
+    FLOOD,
+    HEADER,
+    MISSED,
+    PING,
+    REFUSED,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,6 +38,9 @@ _TURN_ROUND_US = 550
 _QUIET_MS = 800  # a wary face that has heard nothing for this long pings
 _CALM_MS = 2400  # any other does. With the tries, a neighbour that has gone is missed within 3 s
 _WARY_MS = 2500
+_SELDOM_MS = 9600  # west, south and down faces that see nobody: the faces opposite call them
+_CAREFUL_MS = 10000
+_MODERN = b"\1"  # ends a PING, and the ACK of such a PING
 _CROWDED_MS = 2000  # long enough for each wary module in sight to call twice
 # Every module sets its clock once in this period of the shared clock, just after the module that it
 # takes it from. So the drift of one period does not add up along a route.
@@ -47,14 +61,17 @@ class Port:
         self.doubted_ms = 0  # until then, one more change of sender means that there are several
         self.crowded_ms = 0  # until then
         self.wary_ms = _WARY_MS  # until then
+        self.modern = False  # the neighbour knows casts, which released firmware does not
+        self.careful_ms = 0  # until then, it gets none
+        self.ping_ms = 0  # when the face pings, unless it hears something first
         self.decoder = frames.Decoder()
         self.queue: list[tuple[int, bytes]] = []  # the first is under way once `tries` is not 0
         self.sequence = sequence
         self.tries = 0
         self.due_ms = 0  # of the next try, or of the next ping
         self.last_sequence = -1
-        self.last_answer: bytes | None = b""
-        self.owed = b""  # an ACK still to send
+        self.last_answer: int = ACK
+        self.owed = b""  # the header of an ACK still to send
         self.owes_clock = False
         self.heard_us = 0
         self.sent_end_us = 0
@@ -71,12 +88,12 @@ class Infrared:
         board: Board,
         clock: Clock,
         baud: float,
-        deliver: "Callable[[int, int, bytes], bytes | None]",
-        sent: "Callable[[int, int, bytes, bytes | None], None]",
+        deliver: "Callable[[int, int, bytes], bool]",
+        sent: "Callable[[int, int, bytes, bool], None]",
     ) -> None:
-        """`deliver(face, kind, payload)` returns the payload of the ACK, or None to refuse.
+        """`deliver(face, kind, payload)` returns False to refuse a frame.
 
-        `sent(face, kind, payload, answer)` tells that payload, or None if a frame did not arrive.
+        `sent(face, kind, payload, arrived)` tells what became of each frame, unless it went as a cast.
         """
         self._board = board
         self._clock = clock
@@ -98,7 +115,10 @@ class Infrared:
         return self._random % below
 
     def send(self, face: int, kind: int, payload: bytes, urgent: bool = False) -> bool:
-        """Queues a frame, unless the queue is full. An urgent one goes next, and always fits."""
+        """Queues a frame, unless the queue is full. An urgent one goes next, and always fits.
+
+        With the bit CAST in its kind, it is cast if the neighbour allows that.
+        """
         port = self.ports[face]
         if len(port.queue) >= (2 * _QUEUE if urgent else _QUEUE):
             return False
@@ -117,13 +137,24 @@ class Infrared:
         """Makes a face wary."""
         now_ms = self._clock.ms
         port.wary_ms = now_ms + _WARY_MS
-        if port.due_ms > now_ms + _QUIET_MS + 200:
-            port.due_ms, self._due_ms = self._ping_ms(port), 0
+        if port.ping_ms > now_ms + _QUIET_MS + 200:
+            self._put_off_ping(port)
+            self._due_ms = 0
 
-    def _ping_ms(self, port: Port) -> int:
-        """When a face that is quiet from now on pings."""
+    def complain(self, face: int) -> None:
+        """A cast from this neighbour is overdue."""
+        port = self.ports[face]
+        if port.modern and (MISSED, b"") not in port.queue:
+            self.send(face, MISSED, b"", True)
+
+    def _put_off_ping(self, port: Port, by_ms: int = 0) -> None:
         now_ms = self._clock.ms
-        return now_ms + (_QUIET_MS if port.wary_ms > now_ms else _CALM_MS) - self._draw(60)
+        if not by_ms:
+            calm_ms = _SELDOM_MS if port.face & 1 and not port.neighbour else _CALM_MS
+            by_ms = (_QUIET_MS if port.wary_ms > now_ms else calm_ms) - self._draw(60)
+        port.ping_ms = now_ms + by_ms
+        if not port.queue:
+            port.due_ms = port.ping_ms
 
     def receive(self, waiting: int) -> None:
         """`waiting` has a bit for each face with bytes to read."""
@@ -164,7 +195,7 @@ class Infrared:
         bodies = port.decoder.feed(data)
         if not (bodies or port.neighbour or port.queue or port.crowded_ms > self._clock.ms):
             # Several that answer a call garble each other. So let them call first, one by one.
-            port.due_ms = self._clock.ms + _QUIET_MS + 200
+            self._put_off_ping(port, _QUIET_MS + 200)
             self.alert(port)
         for body in bodies:
             if len(body) >= HEADER.size:
@@ -180,14 +211,15 @@ class Infrared:
                     port.due_ms = self._due_ms = 0
                 port.crowded_ms = now_ms + _CROWDED_MS
             port.doubted_ms = now_ms + _CROWDED_MS
-        port.last_sender = sender
+        port.last_sender, port.modern = sender, False
         if port.neighbour:
             self._give_up(port)  # what is queued was meant for another
         if port.crowded_ms > now_ms:
             return False
         if crowded:
             # It stays crowded only while it hears us, and others will answer it at once too.
-            port.due_ms, self._due_ms = now_ms + self._draw(_QUIET_MS // 2), 0
+            self._put_off_ping(port, 1 + self._draw(_QUIET_MS // 2))
+            self._due_ms = 0
             return False
         port.neighbour = sender
         port.last_sequence = -1
@@ -206,33 +238,40 @@ class Infrared:
         port.their_face = first & 7
         self._due_ms = 0
         if kind in (ACK, REFUSED):
-            if port.tries and sequence == port.sequence:
-                if (
-                    len(body) == _TIMED_ACK_BYTES
-                    and port.face == self.clock_face
-                    and port.tries == 1
-                ):
-                    self._set_clock(port, body)
-                sent_kind, payload = port.queue[0]
-                self._next_frame(port)
-                answer = body[HEADER.size :] if kind == ACK else None
-                self._sent(port.face, sent_kind, payload, answer)
-            else:
-                self.alert(port)  # it may be meant for another module
+            self._take_answer(port, kind, sequence, body)
             return
+        if kind == PING:
+            port.modern = len(body) > HEADER.size
+        elif kind == MISSED:
+            port.careful_ms = self._clock.ms + _CAREFUL_MS
         if sequence == port.last_sequence:
             self.alert(port)  # another module's answer may have garbled ours
         else:
             port.last_sequence = sequence
-            port.last_answer = (
-                b"" if kind == PING else self._deliver(port.face, kind, body[HEADER.size :])
-            )
+            taken = kind == PING or self._deliver(port.face, kind & ~CAST, body[HEADER.size :])
+            port.last_answer = ACK if taken else REFUSED
+        self._put_off_ping(port)
+        port.ping_ms += 100  # the neighbour has the first turn
         if not port.queue:
-            port.due_ms = self._ping_ms(port) + 100  # the neighbour has the first turn
-        first = (REFUSED if port.last_answer is None else ACK) << 3 | port.face
-        port.owed = struct.pack(HEADER, first, sequence, self._board.module_id)
-        port.owed += port.last_answer or b""
-        port.owes_clock = kind == PING
+            port.due_ms = port.ping_ms
+        if kind < CAST:
+            first = port.last_answer << 3 | port.face
+            port.owed = struct.pack(HEADER, first, sequence, self._board.module_id)
+            port.owes_clock = kind == PING
+
+    def _take_answer(self, port: Port, kind: int, sequence: int, body: bytes) -> None:
+        timed = len(body) >= _TIMED_ACK_BYTES
+        if timed:
+            port.modern = len(body) > _TIMED_ACK_BYTES
+        if not port.tries or sequence != port.sequence:
+            self.alert(port)  # it may be meant for another module
+            return
+        if timed and port.face == self.clock_face and port.tries == 1:
+            self._set_clock(port, body)
+        sent_kind, payload = port.queue[0]
+        self._next_frame(port)
+        self._put_off_ping(port)
+        self._sent(port.face, sent_kind & ~CAST, payload, kind == ACK)
 
     def _set_clock(self, port: Port, body: bytes) -> None:
         """What the round trip took beyond the bytes is shared out evenly between the two ends."""
@@ -253,18 +292,19 @@ class Infrared:
         port.queue.pop(0)
         port.tries = 0
         port.sequence = (port.sequence + 1) & 255
-        port.due_ms = 0 if port.queue else self._ping_ms(port)
+        port.due_ms = 0 if port.queue else port.ping_ms
 
     def _give_up(self, port: Port) -> None:
         if port.neighbour:
             self.alert(port)
-        port.neighbour = 0
+        port.neighbour, port.modern = 0, False
         lost = port.queue
         if lost:
             port.queue = lost[:1]
             self._next_frame(port)
+            self._put_off_ping(port)
         for kind, payload in lost:
-            self._sent(port.face, kind, payload, None)
+            self._sent(port.face, kind & ~CAST, payload, False)
 
     def _send_next(self) -> int:
         clock = self._clock
@@ -314,11 +354,12 @@ class Infrared:
             self._clock.update(self._board.now_us())
             held_us = min(65535, between_us(port.heard_us, self._clock.us))
             body += struct.pack(ACK.payload.clock, self._clock.shared_us(), held_us)
+            body += _MODERN * port.modern
         return self._transmit(port, body)
 
     def _say_crowded(self, port: Port) -> int:
         self._give_up(port)
-        port.due_ms = self._clock.ms + _QUIET_MS - self._draw(60)
+        self._put_off_ping(port, _QUIET_MS - self._draw(60))
         header = struct.pack(HEADER, CROWDED << 3 | port.face, 0, 0)
         return self._transmit(port, header + struct.pack(CROWDED.payload, self._board.module_id))
 
@@ -326,11 +367,18 @@ class Infrared:
         if not port.queue and port.neighbour:
             port.queue.append((PING, b""))
         kind, payload = port.queue[0] if port.queue else (PING, b"")
+        if kind == PING:
+            payload = _MODERN
+        elif port.tries or not port.modern or port.careful_ms > self._clock.ms:
+            kind &= ~CAST
         header = struct.pack(HEADER, kind << 3 | port.face, port.sequence, self._board.module_id)
         wait_us = self._transmit(port, header + payload)
         if not port.queue:  # a call into the dark: any answer shows a neighbour
             port.sequence = (port.sequence + 1) & 255
-            port.due_ms = self._ping_ms(port)
+            self._put_off_ping(port)
+            return wait_us
+        if kind >= CAST:
+            self._next_frame(port)
             return wait_us
         port.tries += 1
         port.sent_end_us = self._free_us

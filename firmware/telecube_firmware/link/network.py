@@ -8,7 +8,16 @@ from telecube_firmware.link import infrared
 from telecube_firmware.link.beats import Beats
 from telecube_shared.protocol import frames, messages, packets
 from telecube_shared.protocol.faults import CODES, Refusal
-from telecube_shared.protocol.neighbours import BEAT, FLOOD, MAIL, NEWS, PACKET
+from telecube_shared.protocol.neighbours import (
+    BEAT,
+    CAST,
+    ENOUGH,
+    FLOOD,
+    MAIL,
+    MISSED,
+    NEWS,
+    PACKET,
+)
 from telecube_shared.protocol.packets import HEADER, Packet
 
 TYPE_CHECKING = False
@@ -96,6 +105,14 @@ class Network:
         # A packet that finds the queue full is dropped, and the host sends it again.
         self.ir.send(packet.route[packet.hop - 1], PACKET, packet.pack())
 
+    def cast(self, packet: Packet) -> None:
+        """Sends a packet that will soon be outdated. A neighbour need not acknowledge it."""
+        if len(packet.route) == 1:
+            packet.hop = 1
+            self.ir.send(packet.route[0], PACKET | CAST, packet.pack())
+        else:
+            self.send_on(packet)
+
     def send_back(self, body: bytes, spare: bool = False) -> None:
         """Takes an answer one hop toward the host. A `spare` one yields to other traffic."""
         hop = body[HEADER.hop_at]
@@ -104,6 +121,8 @@ class Network:
             return
         face = body[HEADER.size + hop - 1]
         body = body[: HEADER.hop_at] + bytes((hop - 1,)) + body[HEADER.hop_at + 1 :]
+        if body[0] & messages.BUSY and self.beats.expect(face):
+            self.stirred = True
         crowded = spare and len(self.ir.ports[face].queue) > 2
         if crowded or not self.ir.send(face, PACKET, body):
             self.dropped_frames += 1
@@ -151,24 +170,29 @@ class Network:
         elif what == CUE and len(flood) == FLOOD.payload.size + FLOOD.payload.cue.size:
             self.cue = struct.unpack_from(FLOOD.payload.cue, flood, FLOOD.payload.cue_at)
 
-    def _from_face(self, face: int, kind: int, payload: bytes) -> "bytes | None":
+    def _from_face(self, face: int, kind: int, payload: bytes) -> bool:
         if kind == PACKET:
             self._relay(face, payload)
-            return b""
-        if kind == BEAT and len(payload) >= BEAT.payload.size:
-            return self.beats.take(face, payload, self.listener.needs_host())
-        self.stirred = True
-        if kind == FLOOD and len(payload) >= FLOOD.payload.size:
+        elif kind == BEAT and len(payload) >= BEAT.payload.size:
+            self.beats.take(face, payload, self.listener.needs_host())
+        elif kind == ENOUGH:
+            self.beats.close(face)
+        elif kind == MISSED:
+            self.beats.repeat(face)
+        elif kind == FLOOD and len(payload) >= FLOOD.payload.size:
+            self.stirred = True
             self._pass_flood(payload, face)
         elif kind == MAIL:
             if len(self.inbox) >= _INBOX:
-                return None
+                return False
             head = struct.pack(messages.RECEIVE.reply.face, face)
             self.inbox.append(head + payload[: messages.MAX_MESSAGE])
+            self.stirred = True
             self.listener.mail_came()
-        elif kind == NEWS and not (self.on_news and self.on_news(face, payload)):
-            return None
-        return b""
+        elif kind == NEWS:
+            self.stirred = True
+            return bool(self.on_news and self.on_news(face, payload))
+        return True
 
     def _relay(self, face: int, body: bytes) -> None:
         packet = packets.unpack(body)
@@ -188,15 +212,14 @@ class Network:
         self._mail = bytearray(message)  # a new object, which equal bytes need not be
         return self.ir.send(face, MAIL, self._mail)  # type: ignore[arg-type]
 
-    def _sent(self, face: int, kind: int, payload: bytes, answer: "bytes | None") -> None:
-        arrived = answer is not None
-        if kind == BEAT:
-            self.beats.acknowledged(face, answer or b"")
-        elif payload is self._mail:
+    def _sent(self, face: int, kind: int, payload: bytes, arrived: bool) -> None:
+        if payload is self._mail:
             self.listener.mail_sent(None if arrived else Refusal("no_neighbour", face))
         elif kind == NEWS and self.on_news_sent:
             self.stirred = True
             self.on_news_sent(face, payload, arrived)
+        elif kind == BEAT and not arrived:
+            self.beats.close(face)
         elif kind == PACKET and payload[0] == messages.ORDER:  # a job's own arm waits for this
             self.stirred = True
         packet = packets.unpack(payload) if kind == PACKET and not arrived else None

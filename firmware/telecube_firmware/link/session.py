@@ -5,7 +5,7 @@ import struct
 from telecube_firmware.boards import Board
 from telecube_firmware.clock import Clock
 from telecube_firmware.health import Health
-from telecube_firmware.link.beats import REMINDER_MS, SHORT_TIMEOUT_S
+from telecube_firmware.link.beats import KEPT_REMINDER_MS, REMINDER_MS, SHORT_TIMEOUT_S
 from telecube_firmware.link.network import Listener, Network
 from telecube_firmware.viper import micropython, ptr8
 from telecube_shared.pins import CLOCK_MASK
@@ -146,16 +146,17 @@ class Session(Listener):
                 self._reminded_ms = self._clock.ms
         self._network.send_back(to.answer(kind, self._board.module_id, payload), spare)
 
-    def watch_host(self, timeout_s: float) -> None:
-        """While outputs depend on it."""
+    def watch_host(self, timeout_s: float) -> int:
+        """While outputs depend on it. Returns the ms until it would count as lost."""
         beats, now_ms = self._network.beats, self._clock.ms
         silent_us = (self._board.host_clock_us() - beats.heard_us) & CLOCK_MASK
         if silent_us > 100000 and silent_us > timeout_s * 1e6:  # the first test makes no float
             self._health.trip(Refusal("host_lost", messages.NO_FACE, timeout_s))
         elif self._route and now_ms - self._reminded_ms >= REMINDER_MS:
-            lapsing = beats.kept_ms <= now_ms and now_ms - self._told_ms > REMINDER_MS
-            if lapsing or timeout_s < SHORT_TIMEOUT_S:
+            every_ms = KEPT_REMINDER_MS if beats.kept_ms > now_ms else REMINDER_MS
+            if now_ms - self._told_ms > every_ms or timeout_s < SHORT_TIMEOUT_S:
                 self._health.changed = True
+        return max(1, int(timeout_s * 1000) + 1 - silent_us // 1000)
 
 
 def refusal(reason: Refusal) -> tuple[int, bytes]:

@@ -132,7 +132,8 @@ class Move(Group):
             self.end(ARRIVED)
             return 0
         left = self._share_out() if len(arms) > 1 else arms[0].axis.edges_to_plan()
-        if not left and len(arms) == 1:  # only settling is left, and one arm is cheap to watch
+        # Only settling is left. One arm is cheap to watch, and a host's program may be waiting.
+        if not left and len(arms) == 1 and self.hosted is True and not self.in_team:
             return 1
         return POLL_MS if left > _NEAR_EDGES else _ARRIVING_MS
 

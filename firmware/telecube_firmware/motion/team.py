@@ -18,10 +18,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from telecube_firmware.link.network import Network
+
 _LEAD_MM = 0.32  # room for the path's lag and for braking
 _STRAY_MM = 0.06
 _REPORT_S = 0.14
 _TRUST_S = 0.18  # a partner's rate is believed for this long
+_OVERDUE_S = 0.2
 _SILENCE_S = 0.5
 _CUE_WAIT_MS = 30000
 
@@ -36,7 +39,7 @@ class Team:
         cue: int,
         partners: dict[int, bytes],
         latest_cue: "Callable[[], tuple[int, int]]",
-        send: "Callable[[Packet], None]",
+        network: "Network",
     ) -> None:
         """`partners` gives the route to each, by its id."""
         self.partners = partners
@@ -44,7 +47,7 @@ class Team:
         self._module_id = module_id
         self._cue = cue
         self._latest_cue = latest_cue
-        self._send = send
+        self._network = network
         self._made_us = clock.shared_us()  # an older cue may have had the same number
         self._until_ms = clock.ms + _CUE_WAIT_MS
         self._reports: dict[int, tuple[int, float, float]] = {}  # shared µs, share, rate
@@ -71,11 +74,13 @@ class Team:
     def slowest_share(self) -> float:
         now_us = self._clock.shared_us()
         slowest = 1.0
-        for at_us, share, rate in self._reports.values():
+        for partner, (at_us, share, rate) in self._reports.items():
             if share < 1:
                 age_s = max(0, between_us(at_us, now_us)) / 1e6
                 if age_s > _SILENCE_S:
                     raise Refusal("partner_lost", messages.NO_FACE, age_s)
+                if age_s > _OVERDUE_S and len(route := self.partners[partner]) == 1:
+                    self._network.ir.complain(route[0])
                 slowest = min(slowest, share + rate * min(age_s, _TRUST_S))
         return slowest
 
@@ -84,11 +89,12 @@ class Team:
         age_s = between_us(at_us, self._clock.shared_us()) / 1e6
         return age_s > _REPORT_S or abs(said + rate * max(0, age_s) - share) * length_mm > _STRAY_MM
 
-    def say(self, share: float, rate: float) -> None:
+    def say(self, share: float, rate: float, last: bool = False) -> None:
+        send = self._network.send_on if last else self._network.cast
         self._said = (self._clock.shared_us(), share, rate)
         report = struct.pack(messages.PROGRESS.payload, self._module_id, *self._said)
         for partner, route in self.partners.items():
-            self._send(Packet(messages.PROGRESS, self._cue, 0, partner, route, report))
+            send(Packet(messages.PROGRESS, self._cue, 0, partner, route, report))
 
 
 class TeamMove(Move):
@@ -118,7 +124,7 @@ class TeamMove(Move):
 
     def lose(self, arm: Arm, outcome: int) -> None:
         if len(self.arms) == 1 and (outcome == ARRIVED or self._lengths_mm):
-            self._team.say(1.0 if outcome == ARRIVED else self._share(arm), 0.0)
+            self._team.say(1.0 if outcome == ARRIVED else self._share(arm), 0.0, True)
         super().lose(arm, outcome)
         self._halt.arms = self.arms
 

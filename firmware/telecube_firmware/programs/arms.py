@@ -130,7 +130,7 @@ class Arms:
         if not partner or left_us < 0:
             raise fault("partner_lost" if partner else "no_neighbour", face)
         partners, own = {partner: bytes((face,))}, int(self._cube.id, 16)
-        team = Team(self._clock, own, cue, partners, lambda: (cue, start_us), network.send_on)
+        team = Team(self._clock, own, cue, partners, lambda: (cue, start_us), network)
         # What is let down may reach the floor early, by its sag, and must then lift the rest.
         lands = face > 3 and mm > SHORT_MM and load_n < 2
         await self._move(face, mm, 0, speed / 100, _LAND_N if lands else load_n + _MARGIN_N, team)

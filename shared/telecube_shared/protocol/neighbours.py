@@ -5,24 +5,30 @@ from telecube_shared.protocol.schema import Layout, Message, table
 HEADER = Layout("kind_and_face:B sequence:B sender:I")  # the kind times 8, plus the sender's face
 
 # fmt: off
-ACK = Message(0, "Acknowledges a frame. For a PING it has the shared clock as the ACK starts, and "
-    "the time since the PING was seen. For a BEAT it has one byte instead, which is 0 if no more "
-    "are wanted.", "clock?:(shared_us:I held_us:H)")
-PING = Message(1, "Is sent after 2.4 s of quiet, or 0.8 s on a wary face, to notice a neighbour "
-    "come or go.")
+ACK = Message(0, "Acknowledges a frame. For a PING it has the shared clock as the ACK starts, the "
+    "time since the PING was seen, and `modern` if the PING had that.",
+    "clock?:(shared_us:I held_us:H) modern?:B")
+PING = Message(1, "Is sent by a quiet face, to notice a neighbour come or go. `modern` says that "
+    "the sender knows casts, ENOUGH and MISSED, which releases before revision 3 do not.",
+    "modern?:B")
 PACKET = Message(2, "Each relay overwrites the step just taken with the face that it came in by.",
     "packet[]:s")
 FLOOD = Message(3, "Goes to every module, but a cue only where beats go. The tag's low byte is 0 "
     "stop, 1 stop what the host began, 2 probe or 3 cue, and the rest tells floods apart.",
     "tag:I cue?:(number:H start_us:I)")
 BEAT = Message(4, "The cabled module turns the host's packets into beats, which go toward busy "
-    "modules. `kept` is there if every hop so far has said in an ACK that it wants them.",
+    "modules. `kept` is there if every hop so far is modern.",
     "number:H kept?:B")
 MAIL = Message(5, "Carries a message from SEND.", "data[]:s")
 NEWS = Message(6, "Goes between the programs of neighbours.", "data[]:s")
 REFUSED = Message(7, "Is sent in place of an ACK, if there is no room for the frame.")
 CROWDED = Message(8, "Is not acknowledged. The header's sender is 0, so older firmware ignores it.",
     "sender:I")
+ENOUGH = Message(9, "Answers a BEAT that no module here or beyond needs.", since=3)
+MISSED = Message(10, "Says that a cast is overdue. The neighbour repeats a beat that is under "
+    "70 ms old, and casts nothing on this face for 10 s.", since=3)
 # fmt: on
+
+CAST = 16  # a bit of the kind, in a frame that is not to be acknowledged
 
 FRAMES = table(globals(), Message)
