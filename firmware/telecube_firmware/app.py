@@ -56,7 +56,7 @@ class Firmware:
             board, clock, health, network, self._needs_host, self._forget_host, self._hear_partner
         )
         self._chored_ms = self._chores_ms = 0  # when the chores were last done, and are next due
-        self._alert_ms = 0
+        self._alert_ms = self._watch_ms = 0
         # These are loaded only when they are wanted, to spare the heap.
         self._watch: Watch | None = None
         self._desk: Desk | None = None
@@ -85,6 +85,11 @@ class Firmware:
         around = ticker.ambient_c, ticker.warmest_air_c(), ticker.supply_v()
         for arm in self._motion.arms:
             arm.keep_up(*around)
+
+    def _watch_host(self) -> None:
+        if self._needs_host():
+            left_ms = self._session.watch_host(self._config["host.timeout_s"])
+            self._watch_ms = self.clock.ms + min(left_ms, _WATCH_MS)
 
     def _alert_faces(self) -> None:
         """A face whose arm moves may gain or lose its neighbour."""
@@ -269,12 +274,13 @@ class Firmware:
             wait_ms = min(wait_ms, 10)
             if reboot_ms and clock.ms >= reboot_ms:
                 board.reset()
-        if (motion.orders or latches.any_wanted or self._jobs) and self._needs_host():
-            left_ms = self._session.watch_host(self._config["host.timeout_s"])
-            wait_ms = min(wait_ms, left_ms, _WATCH_MS)
+        if self._watch_ms <= clock.ms and (motion.orders or latches.any_wanted or self._jobs):
+            self._watch_host()
+        if self._watch_ms > clock.ms:
+            wait_ms = min(wait_ms, self._watch_ms - clock.ms)
         if self._health.changed:
             self._health.changed = False
-            self._session.tell(messages.NOTICE)
+            self._session.notify()
         wait_ms = min(wait_ms, self.network.beats.poll())
         self._chored_ms, self._chores_ms = clock.ms, clock.ms + wait_ms
         return wait_ms

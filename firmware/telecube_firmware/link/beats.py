@@ -16,13 +16,12 @@ SHORT_TIMEOUT_S = 0.4  # a module whose `host.timeout_s` is less needs hurried b
 REMINDER_MS = 1000
 KEPT_REMINDER_MS = 20000  # on a route with no released firmware
 
+_MODERN_BYTES = BEAT.payload.size + BEAT.payload.modern.size
 _CALM_US = 235000  # between beats. The host's keep-alives, every 40 ms, make that 0.24 s
 _HURRIED_US = 120000
 _OVERDUE_MS = 275
-_FRESH_MS = 70  # an older beat is not sent again, or it would outlive the host by as much
 _WANTED_MS = 2500
 _KEPT_WANTED_MS = 50000  # even so a route closes, or a ring of relays could keep itself open
-_NUMBER_BYTES = 2
 
 
 class Beats:
@@ -34,9 +33,9 @@ class Beats:
         self.kept_ms = 0  # until then, the route by which beats come has no released firmware
         self._sent_us = self.heard_us
         self._hurry_ms = 0  # until then, beats come twice as often
-        self._seen: list[bytes] = []
-        self._newest = b""
-        self._newest_ms = -_FRESH_MS
+        self._seen = [-1]  # the numbers of the latest beats
+        self._kept = False  # of the newest
+        self._born_ms = 0  # when that would have come, had it not been missed
         self._wanted_ms = [0] * 6  # by face: until then, a module beyond it needs beats
         self._source = 0  # the face by which the next beat should come
         self._overdue_ms = 0  # and by when, or 0 if none is expected
@@ -53,7 +52,7 @@ class Beats:
         period_us = _HURRIED_US if self._hurry_ms > self._clock.ms else _CALM_US
         if (now_us - self._sent_us) & CLOCK_MASK >= period_us:
             self._sent_us = now_us
-            self._pass(struct.pack(BEAT.payload, now_us >> 10 & 0xFFFF) + b"\1", -1)
+            self._pass(now_us >> 10 & 0xFFFF, True, 0, -1)
 
     def open(self, face: int, reminder: bool) -> None:
         """A busy module's answer has come by this face. Its first beat must not be late, and one
@@ -76,18 +75,25 @@ class Beats:
     def take(self, face: int, beat: bytes, busy: bool) -> None:
         now_ms = self._clock.ms
         needed = busy or max(self._wanted_ms[:face] + self._wanted_ms[face + 1 :]) > now_ms
-        if beat[:_NUMBER_BYTES] not in self._seen:  # one that goes round a ring keeps nothing alive
-            self.hear_host()
-            self._pass(beat, face)
-            self._source, self._overdue_ms = face, now_ms + _OVERDUE_MS if needed else 0
-        if len(beat) > _NUMBER_BYTES:
+        if len(beat) < _MODERN_BYTES:
+            beat = beat[: BEAT.payload.size] + bytes(BEAT.payload.modern.size)
+        (number,) = struct.unpack_from(BEAT.payload, beat)
+        kept, late_ms = struct.unpack_from(BEAT.payload.modern, beat, BEAT.payload.size)
+        if number not in self._seen:  # one that goes round a ring keeps nothing alive
+            now_us = self._board.host_clock_us()
+            if (now_us - self.heard_us) & CLOCK_MASK > 1000 * late_ms:
+                self.heard_us = (now_us - 1000 * late_ms) & CLOCK_MASK
+            self._pass(number, kept, late_ms, face)
+            self._source = face
+            self._overdue_ms = self._born_ms + _OVERDUE_MS if needed else 0
+        if kept:
             self.kept_ms = now_ms + REMINDER_MS
         if not needed and self._ir.ports[face].modern:
             self._ir.send(face, ENOUGH | CAST, b"")
 
     def repeat(self, face: int) -> None:
         """The neighbour has missed something."""
-        if self.wanted(face) and self._clock.ms - self._newest_ms < _FRESH_MS:
+        if self.wanted(face) and self._seen[-1] >= 0:
             self._send(face)
 
     def poll(self) -> int:
@@ -100,13 +106,17 @@ class Beats:
             self._ir.complain(self._source)
         return REMINDER_MS
 
-    def _pass(self, beat: bytes, came_by: int) -> None:
-        self._seen = self._seen[-7:] + [beat[:_NUMBER_BYTES]]
-        self._newest, self._newest_ms = beat, self._clock.ms
+    def _pass(self, number: int, kept: bool, late_ms: int, came_by: int) -> None:
+        now_ms = self._clock.ms
+        self._seen = self._seen[-7:] + [number]
+        self._kept, self._born_ms = kept, now_ms - late_ms
         for face in range(6):
-            if self._wanted_ms[face] > self._newest_ms and face != came_by:
+            if self._wanted_ms[face] > now_ms and face != came_by:
                 self._send(face)
 
     def _send(self, face: int) -> None:
-        beat = self._newest if self._ir.ports[face].modern else self._newest[:_NUMBER_BYTES]
+        now_ms, beat = self._clock.ms, struct.pack(BEAT.payload, self._seen[-1])
+        if self._ir.ports[face].modern:
+            kept = self._kept and self._wanted_ms[face] - now_ms > _WANTED_MS
+            beat += struct.pack(BEAT.payload.modern, kept, min(65535, now_ms - self._born_ms))
         self._ir.send(face, BEAT | CAST, beat, True)

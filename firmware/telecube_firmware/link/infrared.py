@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 _TIMED_ACK_BYTES = HEADER.size + ACK.payload.clock.size
 _TURN_ROUND_US = 550
 _QUIET_MS = 800  # a wary face that has heard nothing for this long pings
-_CALM_MS = 2400  # any other does. With the tries, a neighbour that has gone is missed within 3 s
+_CALM_MS = 2550  # any other does. With the tries, a neighbour that has gone is missed within 3 s
 _WARY_MS = 2500
 _SELDOM_MS = 9600  # west, south and down faces that see nobody: the faces opposite call them
 _CAREFUL_MS = 10000
@@ -44,9 +44,10 @@ _MODERN = b"\1"  # ends a PING, and the ACK of such a PING
 _CROWDED_MS = 2000  # long enough for each wary module in sight to call twice
 # Every module sets its clock once in this period of the shared clock, just after the module that it
 # takes it from. So the drift of one period does not add up along a route.
-_CLOCK_US = 1 << 21
+_CLOCK_US = 2450000
 _CLOCK_HOP_US = 16000
 _TRIES = 14  # they take about 0.3 s, to outlast a neighbour's garbage collection
+_GONE_MS = 2920  # of silence, after which half as many will do
 _TRIES_UNSEEN = 3
 _QUEUE = 24
 _DEAF = 3
@@ -63,6 +64,7 @@ class Port:
         self.wary_ms = _WARY_MS  # until then
         self.modern = False  # the neighbour knows casts, which released firmware does not
         self.careful_ms = 0  # until then, it gets none
+        self.taken_ms = 0  # when it last took a frame
         self.ping_ms = 0  # when the face pings, unless it hears something first
         self.decoder = frames.Decoder()
         self.queue: list[tuple[int, bytes]] = []  # the first is under way once `tries` is not 0
@@ -93,7 +95,7 @@ class Infrared:
     ) -> None:
         """`deliver(face, kind, payload)` returns False to refuse a frame.
 
-        `sent(face, kind, payload, arrived)` tells what became of each frame, unless it went as a cast.
+        `sent(face, kind, payload, arrived)` tells what became of each frame but a cast.
         """
         self._board = board
         self._clock = clock
@@ -235,7 +237,7 @@ class Infrared:
             return
         if (crowded or sender != port.neighbour) and not self._meet(port, sender, crowded):
             return
-        port.their_face = first & 7
+        port.their_face, port.taken_ms = first & 7, self._clock.ms
         self._due_ms = 0
         if kind in (ACK, REFUSED):
             self._take_answer(port, kind, sequence, body)
@@ -251,7 +253,7 @@ class Infrared:
             taken = kind == PING or self._deliver(port.face, kind & ~CAST, body[HEADER.size :])
             port.last_answer = ACK if taken else REFUSED
         self._put_off_ping(port)
-        port.ping_ms += 100  # the neighbour has the first turn
+        port.ping_ms += 70  # the neighbour has the first turn
         if not port.queue:
             port.due_ms = port.ping_ms
         if kind < CAST:
@@ -329,7 +331,8 @@ class Infrared:
             return wait_us or self._plan(0)
         if chosen.crowded_ms > now_ms:
             return self._plan(self._say_crowded(chosen))
-        if chosen.tries >= (_TRIES if chosen.neighbour else _TRIES_UNSEEN):
+        most = _TRIES // 2 if now_ms - chosen.taken_ms > _GONE_MS else _TRIES
+        if chosen.tries >= (most if chosen.neighbour else _TRIES_UNSEEN):
             self._give_up(chosen)
             return self._send_next()
         return self._plan(self._try(chosen))

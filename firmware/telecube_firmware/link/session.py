@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     # It takes a request's payload and returns the reply's, or None to answer later.
     Handler = Callable[[bytes], bytes | None]
 
+_EVERY_TICKET = b"\x3f"
+
 
 @micropython.viper
 def _has(body: ptr8, size: int, header: ptr8, sequence: int) -> bool:
@@ -137,6 +139,11 @@ class Session(Listener):
         if self.number >= 0:
             packet = Packet(kind, self.number, self._sequence, 0, self._route, b"")
             self._send(packet, kind, payload, spare)
+
+    def notify(self) -> None:
+        """Over IR the state goes too, which saves the host asking for it."""
+        state = self._route and self._handlers[messages.STATE](_EVERY_TICKET)
+        self.tell(messages.NOTICE, state or b"")
 
     def _send(self, to: Packet, kind: int, payload: bytes, spare: bool = False) -> None:
         if to.route and self._needs_host():

@@ -22,6 +22,7 @@ PUSHING = 3
 
 POLL_MS = 20
 _ARRIVING_MS = 4
+_SETTLING_MS = 8
 _NEAR_EDGES = 8
 
 
@@ -132,8 +133,9 @@ class Move(Group):
             self.end(ARRIVED)
             return 0
         left = self._share_out() if len(arms) > 1 else arms[0].axis.edges_to_plan()
-        # Only settling is left. One arm is cheap to watch, and a host's program may be waiting.
-        if not left and len(arms) == 1 and self.hosted is True and not self.in_team:
+        if len(arms) == 1 and (self.hosted is not True or self.in_team):
+            return POLL_MS if left else _SETTLING_MS  # the path alone lags its plan by 16 ticks
+        if not left and len(arms) == 1:  # only settling is left, and a host's program is waiting
             return 1
         return POLL_MS if left > _NEAR_EDGES else _ARRIVING_MS
 

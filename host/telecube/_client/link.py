@@ -223,6 +223,7 @@ class Link:
                 if under_way >= _WINDOW and peer is not self.root:
                     continue
                 under_way += 1
+                peer.told_state = b""
                 peer.sequence = (peer.sequence + 1) & 0xFFFF
             elif now_s < request.retry_s:
                 continue
@@ -257,6 +258,7 @@ class Link:
         if peer is None:
             return
         if kind == messages.NOTICE:
+            peer.told_state = packet.payload if packet.sequence == peer.sequence else b""
             peer.notices += 1
         elif kind == messages.JOINT_NEWS and packet.payload:
             peer.joint_news[packet.payload[messages.JOINT_NEWS.payload.face_at]] = packet.payload

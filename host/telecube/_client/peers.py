@@ -19,6 +19,7 @@ class Peer:
     boot_id: int | None = None
     sequence: int = 0
     notices: int = 0
+    told_state: bytes = b""  # from its newest NOTICE, unless a request has gone to it since
     joint_news: dict[int, bytes] = field(default_factory=dict)  # the newest unread, by face
     unsure: bool = False  # its last request went unanswered, and may yet arrive
     listener: Callable[[int, bytes], None] | None = None  # gets what it sends unasked

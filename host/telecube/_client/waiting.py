@@ -9,8 +9,9 @@ from telecube_shared.protocol import messages
 
 # A module says when something changes, so these are only for a lost notice and for progress.
 _CABLE_POLL_S = 0.25
-_IR_POLL_S = 1.5
+_IR_POLL_S = 3.0
 _WATCH_POLL_S = 0.1
+_TOLD_BYTES = messages.STATE.reply.tickets_at + 6 * messages.STATE.reply.tickets.size
 
 Progress = Callable[[float], None] | None
 Watcher = Callable[[dict[Handle, State]], None]
@@ -24,6 +25,18 @@ def read_states(modules: Sequence[Handle], numbers: Numbers | None = None) -> di
         for module, own in asked.items()
     )
     return {m: read_state(reply, asked[m]) for m, reply in zip(asked, replies, strict=True)}
+
+
+def _told_state(module: Handle, numbers: Numbers | None) -> State | None:
+    """The state that came with the module's newest notice, if no later request can have changed
+    it. It is used once."""
+    payload, module.peer.told_state = module.peer.told_state, b""
+    if len(payload) < _TOLD_BYTES or module.peer.queue:
+        return None
+    own, size = (numbers or {}).get(module, {}), messages.STATE.reply.tickets.size
+    starts = (messages.STATE.reply.tickets_at + size * face for face in sorted(own))
+    tickets = b"".join(payload[at : at + size] for at in starts)
+    return read_state(payload[: messages.STATE.reply.tickets_at] + tickets, own)
 
 
 def _news(module: Handle) -> tuple[int, int]:
@@ -57,7 +70,10 @@ def wait(
         if not asked or link.port.now_s() - polled_s >= poll_s:
             asked, polled_s = list(left), link.port.now_s()
         seen.update({module: _news(module) for module in asked})
-        states.update(read_states(asked, numbers))
+        told = {module: state for module in asked if (state := _told_state(module, numbers))}
+        if silent := [module for module in asked if module not in told]:
+            told |= read_states(silent, numbers)
+        states.update(told)
         for module in asked:
             if module.peer.boot_id != boots[module]:
                 module.commanded_boot = module.peer.boot_id

@@ -111,7 +111,9 @@ PROGRESS = Message(0x3F, "Goes between partners in a move, with the cue as its s
 REPLY = Message(0x80, "Answers a request.", "data[]:s")
 REFUSAL = Message(0x81, "Refuses a request with a [code](faults.md). The face may be 255 for none. "
     "For `no_route` the value is the index of the hop that failed.", "code:B face:B value:f")
-NOTICE = Message(0x82, "Says that something has ended or failed, or that the module is still busy.")
+NOTICE = Message(0x82, "Says that something has ended or failed, or that the module is still busy. "
+    "Over IR, from revision 3, it has the reply to a STATE that asks for every ticket.",
+    "state[]:s")
 SAMPLES = Message(0x83, "Streams a signed 32-bit word for each channel of each sample. Its value "
     "is word × scale + offset.", "first:I words[]:s")
 JOINT_NEWS = Message(0x84, "Tells of a job. Its stages are 0 working, 1 waiting and 2 ended. The "

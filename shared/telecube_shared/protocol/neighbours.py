@@ -17,16 +17,16 @@ FLOOD = Message(3, "Goes to every module, but a cue only where beats go. The tag
     "stop, 1 stop what the host began, 2 probe or 3 cue, and the rest tells floods apart.",
     "tag:I cue?:(number:H start_us:I)")
 BEAT = Message(4, "The cabled module turns the host's packets into beats, which go toward busy "
-    "modules. `kept` is there if every hop so far is modern.",
-    "number:H kept?:B")
+    "modules. A modern neighbour is also told whether the route so far needs no reminders, and how "
+    "late a repeated beat is.", "number:H modern?:(kept:B late_ms:H)")
 MAIL = Message(5, "Carries a message from SEND.", "data[]:s")
 NEWS = Message(6, "Goes between the programs of neighbours.", "data[]:s")
 REFUSED = Message(7, "Is sent in place of an ACK, if there is no room for the frame.")
 CROWDED = Message(8, "Is not acknowledged. The header's sender is 0, so older firmware ignores it.",
     "sender:I")
 ENOUGH = Message(9, "Answers a BEAT that no module here or beyond needs.", since=3)
-MISSED = Message(10, "Says that a cast is overdue. The neighbour repeats a beat that is under "
-    "70 ms old, and casts nothing on this face for 10 s.", since=3)
+MISSED = Message(10, "Says that a cast is overdue. The neighbour repeats its newest beat, and "
+    "casts nothing on this face for 10 s.", since=3)
 # fmt: on
 
 CAST = 16  # a bit of the kind, in a frame that is not to be acknowledged
