@@ -27,6 +27,9 @@ def work(
     with teams.stopping_on_failure(orders[0].module.robot):
         for order, result in (_on_boards if on_boards else old_joints.run)(procedure, orders):
             if result.code and result.code not in tolerated:
+                if result.code == "stopped":  # one that fails as a whole stops the others' jobs
+                    for leader in dict.fromkeys(one.module for one in orders):
+                        leader.raise_fault(leader.state(), [])
                 raise fault(order, result)
             results[order] = result
     return [results[order] for order in orders]
