@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from telecube._client import ends, joints, requests, teams, waiting
+from telecube._client import ends, joints, requests, sentences, teams, waiting
 from telecube._client.handle import Handle
 from telecube._client.status import FaceState
 from telecube._model.lattice import Cell
@@ -285,10 +285,20 @@ class Crew:
         """Backs the driving links of one group up to the last of them, since a tenth of a
         millimetre between them strains their joints. `ways` has each as it ends, and the way that
         its arms go."""
+        for index, face in arms_of(ways):
+            if self.places_mm[index, face] is None:  # it has restarted, and its link cannot follow
+                raise sentences.fault(self.modules[index].peer, "not_homed", face)
         # Progress is counted from the end of the move, as a link may grow while another shrinks.
         left_mm = max((j.mm - (self.length_mm(j) or 0) / 2) * way for j, way in ways.items())
         targets_mm = {joint: joint.mm - way * left_mm for joint, way in ways.items()}
-        self.glide(targets_mm, self.spec["arm.force_limit_n"])
+        # The last link bears the strain, and its arms may not move until the others have eased it.
+        ahead = {
+            joint: mm
+            for joint, mm in targets_mm.items()
+            if abs((self.length_mm(joint) or 0) / 2 - mm) > 0.01
+        }
+        for some_mm in (ahead, targets_mm):
+            self.glide(some_mm, self.spec["arm.force_limit_n"])
 
     def draw_in(self, arms: Iterable[ArmKey]) -> None:
         """For arms that are free."""

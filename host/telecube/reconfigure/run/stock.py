@@ -125,7 +125,9 @@ def home_in_place(
             return True
         if first_mm is None or second_mm is None:
             return not crew.can_work(tensions_n.get(joint.link, 0))
-        exact = joint.link in moving or not 0.03 < abs(first_mm - joint.mm) < _WHOLE_MM
+        if joint.link in moving:  # it may be strained until its group has been levelled
+            return True
+        exact = not 0.03 < abs(first_mm - joint.mm) < _WHOLE_MM
         return exact and abs(first_mm - second_mm) < 0.06
 
     with _free_arms.homing(crew, [arm for arm in free if crew.places_mm[arm] is None]):
