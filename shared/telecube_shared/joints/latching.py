@@ -110,7 +110,7 @@ def _holds(pair: Pair) -> "Steps":
     starts_mm = list(pair.mm)
     end = int(starts_mm[1] > starts_mm[0] + _FEEL_MM)  # the one with more room tugs
     if starts_mm[end] < _ROOM_MM:
-        yield from pair.to([_ROOM_MM, _ROOM_MM], FEEL_MM_S, GENTLE_N)
+        yield from slide(pair, [_ROOM_MM, _ROOM_MM], FEEL_MM_S)
     from_mm = list(pair.mm)
     ways = both(end, -1, from_mm[1 - end] < pair.stroke_mm - 2 * _GIVE_MM)
     spares_n = both(end, TUG_N - _STEP_N, GENTLE_N)
