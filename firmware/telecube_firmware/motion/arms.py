@@ -95,6 +95,7 @@ class Motion:
         if team:
             from telecube_firmware.motion.team import TeamMove
 
+            team.paced = not flags & messages.UNPACED
             self._give(TeamMove(ticker, arms, goal_of, speed_mm_s, force_n, touch, team), hosted)
         elif flags & messages.EACH:
             for arm, goal in zip(arms, goals):

@@ -43,6 +43,7 @@ class Team:
     ) -> None:
         """`partners` gives the route to each, by its id."""
         self.partners = partners
+        self.paced = True
         self._clock = clock
         self._module_id = module_id
         self._cue = cue
@@ -148,7 +149,7 @@ class TeamMove(Move):
         lead = max(self.arms, key=lambda arm: self._lengths_mm[arm])
         length_mm = self._lengths_mm[lead]
         held = max(0.0, 1 - self._team.slowest_share() - _LEAD_MM / length_mm)
-        for arm in self.arms:
+        for arm in self.arms if self._team.paced else ():
             arm.axis.hold_back(held * self._lengths_mm[arm] / arm.edge_mm)
         share = self._share(lead)
         if self._team.needs_news(share, length_mm):

@@ -122,7 +122,7 @@ class Arms:
         return self._move(face, 0, 0, 0, _FREE_N)
 
     async def _drive(self, face: int, mm: int, load_n: int, speed: int, start_us: int) -> None:
-        """From the cue, in step with the other arm of its link."""
+        """From the cue, for as long as it hears the other arm of its link."""
         cue, network = 1 + start_us % 0xFFFF, self._network
         while (left_us := between_us(self._clock.shared_us(), start_us)) > 150000:
             await self._cube.sleep(min(0.2, left_us / 1e6 - 0.14))
@@ -133,7 +133,9 @@ class Arms:
         team = Team(self._clock, own, cue, partners, lambda: (cue, start_us), network)
         # What is let down may reach the floor early, by its sag, and must then lift the rest.
         lands = face > 3 and mm > SHORT_MM and load_n < 2
-        await self._move(face, mm, 0, speed / 100, _LAND_N if lands else load_n + _MARGIN_N, team)
+        await self._move(
+            face, mm, messages.UNPACED, speed / 100, _LAND_N if lands else load_n + _MARGIN_N, team
+        )
 
 
 def _until_ended(job: "Job") -> "Waiting":

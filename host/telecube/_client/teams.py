@@ -28,7 +28,7 @@ class Leg(NamedTuple):
     mm: float
     speed_mm_s: float | None = None
     force_n: float | None = None
-    partner: Handle | None = None  # whose leg it keeps pace with
+    partner: Handle | None = None  # the other end of its link. If that falls silent, all stop
 
 
 def _longest_mm(goals: dict[int, float], state: State) -> float:
@@ -106,11 +106,13 @@ def drive(
         return []
     robot = legs[0].module.robot
     cue = new_cue(robot) if cued else 0
-    calls = []
+    calls = []  # unpaced, as a link that waited for its partner would fall behind those beside it
     tickets: dict[Handle, Tickets] = {leg.module: {} for leg in legs}
     for module, face, mm, speed_mm_s, force_n, partner in legs:
         partners = _partners(robot, module, [partner] if partner else [])
-        payload = requests.move({face: mm}, speed_mm_s, force_n, flags, cue, partners)
+        payload = requests.move(
+            {face: mm}, speed_mm_s, force_n, flags | messages.UNPACED, cue, partners
+        )
         calls.append((module.peer, messages.MOVE, payload))
     with stopping_on_failure(robot):
         for leg, reply in zip(legs, robot.link.call_all(calls), strict=True):

@@ -16,6 +16,7 @@ from telecube_shared.joints.pair import (
     Pair,
     both,
 )
+from telecube_shared.protocol.messages import ANY_MM
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,18 +27,36 @@ if TYPE_CHECKING:
 _BACK_MM = 0.07
 _AT_STOP_MM = 0.2  # a stroke is known to within this
 _SAME_MM = 0.03  # two homings agree within this
+_EASE_MM = 0.2
+_MOST_EASES = 12  # the others stop within 0.5 s, and 2 mm each
 _SETTLE_MM = 0.6  # a procedure that was cut short leaves each arm no further off
 
 
 def measure(pair: Pair, mm: float) -> "Steps":
     """Leaves the arms homed, and with `mm` equally far out. If they then are about `mm` out, it
     makes that exact."""
-    yield from find(pair, not mm)
-    half_mm = (pair.mm[0] + pair.mm[1]) / 2
-    if mm and abs(pair.mm[0] - half_mm) > _SAME_MM:
-        yield from _cross(pair, half_mm - pair.mm[0])
+    for eased in range(_MOST_EASES + 1):
+        try:
+            yield from find(pair, not mm)
+            half_mm = (pair.mm[0] + pair.mm[1]) / 2
+            if mm and abs(pair.mm[0] - half_mm) > _SAME_MM:
+                yield from _cross(pair, half_mm - pair.mm[0])
+            break
+        except Failure as failure:
+            if mm != ANY_MM or failure.args[0] != "jammed" or eased == _MOST_EASES:
+                raise
+            yield from _ease(pair, failure.args[1])
     if _SAME_MM < abs(half_mm - mm) < _SETTLE_MM < mm:
         yield from slide(pair, [mm, mm], CREEP_MM_S)
+
+
+def _ease(pair: Pair, end: int) -> "Steps":
+    """A link that halted while those beside it drove on may bear more than an arm can move against.
+    Unlike a jammed arm, that one can still go the other way, which takes the strain out."""
+    way = -1 if pair.outward[end] else 1
+    yield from must_move(pair, both(end, way * _BACK_MM, 0))
+    yield from pair.by(both(end, way * _EASE_MM, 0), CREEP_MM_S, MOST_N)
+    pair.out_mm = [0.0, 0.0]  # this is the length to keep
 
 
 def slide(pair: Pair, mms: "list[float]", speed_mm_s: float, spare_n: float = GENTLE_N) -> "Steps":

@@ -138,6 +138,7 @@ TOUCH = 2  # a stall ends the move, and is no fault
 EACH = Added(4, since=1)  # each arm moves, and ends, for itself
 IN_STROKE = Added(8, since=1)  # distances are for homed arms, and must end within the stroke
 GENTLY = Added(16, since=1)  # a speed of 0 means that of homing
+UNPACED = Added(32, since=3)  # it stops if a partner falls silent, but never waits for one
 PRESS = TOUCH | EACH | GENTLY
 
 # JOINT's procedures, and the stages of a job.

@@ -35,7 +35,7 @@ def move(crew: Crew, stage: Stage) -> None:
 
 
 def _drive(crew: Crew, stage: Stage, gently: bool) -> None:
-    """Every arm has the same speed and one cue, and keeps pace with the other arm of its link."""
+    """Every arm has the same speed and one cue, and stops if the other arm of its link is lost."""
     margin_n = _GENTLE_N if gently else _MARGIN_N
     links, movers = stage.links_after_release, stage.movers
     # How drives share a load depends on their give, so each gets the force for either case.
@@ -62,13 +62,15 @@ def _drive(crew: Crew, stage: Stage, gently: bool) -> None:
 
     groups = sorted(stage.groups, key=lead, reverse=True)
     for batch in crew.batches(groups, amps, lambda group: arms_of(driving[group])):
-        stiff = {d.extends for g in batch for d in g.drives if gently and len(g.drives) > 2}
+        stiff = [d for g in batch for d in g.drives if gently and len(g.drives) > 2]
+        growing, shrinking = any(d.extends for d in stiff), any(not d.extends for d in stiff)
         slowly = min(STIFF_MM_S, speed_mm_s), _SHORT_N
-        legs = [  # by how far from the end each leaves an arm
-            *[(cell_mm(crew.spec) / 2 - STIFF_MM, *slowly)] * (True in stiff),
-            (STIFF_MM * (False in stiff), speed_mm_s, margin_n),
-            *[(0.0, *slowly)] * (False in stiff),
-        ]
+        # Each leg ends so far from the end of the move.
+        legs = [(STIFF_MM if shrinking else 0.0, speed_mm_s, margin_n)]
+        if growing:
+            legs.insert(0, (cell_mm(crew.spec) / 2 - STIFF_MM, *slowly))
+        if shrinking:
+            legs.append((0.0, *slowly))
         for left_mm, mm_s, spare_n in legs:
             crew.drive(
                 [
