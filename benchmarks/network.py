@@ -1,5 +1,7 @@
 """The IR network on the 120-module wall, in robot time."""
 
+from collections.abc import Callable
+
 from _report import at_most, show
 
 import telecube
@@ -29,19 +31,33 @@ def wall(rate: float) -> None:
             spread_us = max(spread_us, max(offsets) - min(offsets))
         at_most(links + "clocks apart over 30 s", spread_us / 1000, 2, "ms")
 
-        arms = []
-        for cell, module in modules.items():
-            face = "north" if cell[1] else "south"
-            handle_of(module).place(face, 0)
-            module.jog(face, 0.2)
-            arms.append(sim.arm(face, cell))
-        sim.run(1)
-        assert all(arm.powered for arm in arms)
+        faces = {cell: "north" if cell[1] else "south" for cell in modules}
+        arms = [sim.arm(face, cell) for cell, face in faces.items()]
+        for cell, face in faces.items():
+            handle_of(modules[cell]).place(face, 0)
+
+        def until_off_ms(cause: Callable[[], object]) -> float:
+            for cell, face in faces.items():
+                modules[cell].jog(face, 0.2)
+            sim.run(1)
+            assert all(arm.powered for arm in arms)
+            start_s = sim.time_s
+            cause()
+            while any(arm.powered for arm in arms):
+                sim.run(0.001)
+            return (sim.time_s - start_s) * 1000
+
+        at_most(links + "a stop of all 120", until_off_ms(cube.stop), 50, "ms")
+        lost_ms = until_off_ms(lambda: sim.inject("unplug"))
+        at_most(links + "the cable is pulled, until all 120 are off", lost_ms, 500, "ms")
+
+        sim.run(5)
         start_s = sim.time_s
-        cube.stop()
-        while any(arm.powered for arm in arms):
-            sim.run(0.001)
-        at_most(links + "a stop of all 120", (sim.time_s - start_s) * 1000, 250, "ms")
+        for cell in modules:
+            sim.inject("ir_blocked", "east", cell)
+        while any(port.neighbour for n in nodes for port in n.chip.firmware.network.ir.ports[:2]):
+            sim.run(0.01)
+        at_most(links + "108 links are cut, until all have noticed", sim.time_s - start_s, 3, "s")
 
 
 def pushers() -> None:

@@ -14,7 +14,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from _report import at_least, at_most, show
 
-from telecube import Error
+from telecube import Error, connect
 from telecube.reconfigure import Plan, make_plan, run_plan
 from telecube.sim import InjectedFault, Simulation
 from telecube_shared.faces import FACES
@@ -43,7 +43,8 @@ def main() -> None:
         plan = Plan.load(options.plan)
     else:
         plan, _ = make_plan("10x6x2", "10x2x6")
-    Simulation("2x2x2").run(0.1)  # so that compiling is not timed
+    with connect(Simulation("2x2x2")) as cube:  # so that compiling is not timed
+        cube.home("west")
 
     started_s = time.process_time()
     sim = Simulation(plan.modules)

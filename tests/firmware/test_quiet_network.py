@@ -1,0 +1,143 @@
+"""The network sends little, and still notices what it must in time."""
+
+from collections import Counter
+
+import pytest
+
+import telecube
+from telecube.sim import Simulation
+from telecube_shared.protocol import frames, messages, neighbours
+
+FAR = (3, 0, 0)
+NAMES = {int(kind): name for name, kind in neighbours.FRAMES.items()}
+PACKETS = {int(kind): name for name, kind in (messages.REQUESTS | messages.OTHERS).items()}
+
+
+class Tap:
+    """Counts the frames that modules send, and loses those for which `loses` is true."""
+
+    def __init__(self, sim):
+        self.sent = Counter()
+        self.loses = lambda cell, name, cast: False
+        for cell, node in sim._rig.nodes.items():
+            node.board.on_burst = self._tapped(cell, node.board.on_burst)
+
+    def _tapped(self, cell, shine):
+        def on_burst(face, burst):
+            (body,) = frames.Decoder().feed(burst.data)
+            kind = body[0] >> 3
+            name = NAMES[kind & ~neighbours.CAST]
+            if name == "packet":
+                inner = body[neighbours.HEADER.size]
+                name = PACKETS[inner & ~messages.BUSY if inner & messages.ANSWER else inner]
+            self.sent[name] += 1
+            if not self.loses(cell, name, kind >= neighbours.CAST):
+                shine(face, burst)
+
+        return on_burst
+
+
+@pytest.fixture
+def row():
+    """Four modules that have become calm: the simulation, its modules, and a tap."""
+    sim = Simulation("4x1x1", plant={"arm.start_mm": 0})
+    with telecube.connect(sim) as cube:
+        modules = cube.scan()
+        for module in modules.values():
+            module._handle.place("up", 0)
+        sim.run(13)  # by then each has told the host that its wires are surely cold
+        yield sim, modules, Tap(sim)
+
+
+def test_a_robot_at_rest_only_pings_and_seldom(row):
+    sim, _, tap = row
+    sim.run(48)
+    # Three links, nine free faces that call often, and nine that call seldom.
+    assert set(tap.sent) == {"ping", "ack"}
+    assert tap.sent.total() < 48 * (3 * 2 / 2.2 + 9 / 2.4 + 9 / 9)
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.5, 1, 1.5, 2])
+def test_calm_faces_notice_a_neighbour_go_and_come_within_3_s(row, delay_s):
+    sim, _, _ = row
+    ends = [sim._rig.node((x, 0, 0)).chip.firmware.network.ir.ports[x - 1] for x in (1, 2)]
+    sim.run(delay_s)
+    block = sim.inject("ir_blocked", face="east", at=(1, 0, 0))
+    sim.run(3)
+    assert not any(port.neighbour for port in ends)
+    sim.run(5 + delay_s)
+    block.clear()
+    sim.run(3)
+    assert all(port.neighbour for port in ends)
+
+
+def test_beats_go_unacknowledged_and_only_while_they_are_needed(row):
+    sim, modules, tap = row
+    modules[FAR].jog("up", 1)
+    sim.run(1)
+    tap.sent.clear()
+    sim.run(6)
+    assert tap.sent["beat"] == pytest.approx(3 * 6 / 0.24, abs=3)
+    assert tap.sent["ack"] < 15 and not tap.sent["notice"]
+    modules[FAR].jog("up", 0)
+    sim.run(1.5)
+    tap.sent.clear()
+    sim.run(2)
+    assert not tap.sent["beat"] and modules[FAR].status().fault is None
+
+
+def test_a_module_runs_on_though_every_cast_is_lost(row):
+    sim, modules, tap = row
+    tap.loses = lambda cell, name, cast: cast
+    modules[FAR].jog("up", 1)
+    sim.run(12)
+    assert tap.sent["missed"] and sim.arm("up", FAR).position_mm > 11.9
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.08, 0.16])
+def test_a_beat_that_is_repeated_does_not_outlive_the_host(row, delay_s):
+    sim, modules, tap = row
+    modules[FAR].jog("up", 1)
+    sim.run(1 + delay_s)
+    tap.loses = lambda cell, name, cast: cast
+    sim.run(0.05)
+    sim.inject("unplug")
+    sim.run(0.45)
+    assert not sim.arm("up", FAR).powered
+
+
+def test_a_far_module_with_the_shortest_timeout_gets_beats_in_time(row):
+    sim, modules, _ = row
+    modules[FAR].settings["host.timeout_s"] = 0.2
+    modules[FAR].jog("up", 1)
+    sim.run(4)
+    assert sim.arm("up", FAR).position_mm > 3.9
+    sim.inject("unplug")
+    sim.run(0.25)
+    assert not sim.arm("up", FAR).powered
+
+
+def test_partners_stay_in_step_though_every_cast_is_lost(row):
+    sim, modules, tap = row
+    tap.loses = lambda cell, name, cast: cast
+    arms, apart_mm = [sim.arm("up", (x, 0, 0)) for x in (2, 3)], []
+    arms[0].load_n = 12
+    sim.every(0.01, lambda: apart_mm.append(abs(arms[0].position_mm - arms[1].position_mm)))
+    modules[0, 0, 0].move_together({modules[x, 0, 0]: {"up": 8} for x in (2, 3)})
+    assert max(apart_mm) < 0.5 and arms[1].position_mm == pytest.approx(8, abs=0.1)
+
+
+def test_a_cue_goes_only_toward_those_that_wait_for_it(row):
+    _, modules, tap = row
+    modules[0, 0, 0].move_together({modules[x, 0, 0]: {"up": 1} for x in (0, 1)})
+    assert tap.sent["flood"] == 1
+
+
+def test_the_end_of_a_far_move_is_told_without_being_asked_for(row):
+    sim, modules, tap = row
+    modules[FAR].move(up=3, wait=False)
+    modules[FAR].sleep(1)
+    tap.sent.clear()
+    modules[FAR].wait()
+    assert not tap.sent["state"]
+    assert sim.arm("up", FAR).position_mm == pytest.approx(3, abs=0.1)
