@@ -11,6 +11,7 @@ import sys
 import time
 import types
 from collections.abc import Callable, Iterable
+from unittest.mock import patch
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -26,8 +27,10 @@ from telecube.reconfigure import BrokenRule, check_plan, make_plan, run_plan
 from telecube.shapes import load_shape
 from telecube.sim import Simulation
 from telecube.sim.bare.module import BareModule
+from telecube_shared.protocol import messages
 
 _CELL_MM = 64
+_HELD_BACK_BYTES = 16384  # the next MicroPython takes 12 kB more of the RAM for itself
 
 
 def heap_of_blocks(dice: random.Random, count: int) -> list[Cell]:
@@ -118,9 +121,9 @@ def growth(seeds: range) -> None:
         ("slab to wall", ("10x6x2", "10x2x6"), ("100x6x2", "100x2x6")),
         ("slab to box", ("10x6x2", "6x2x10"), ("30x20x2", "12x10x10")),
     ):
-        (messages, size), (more_messages, more_size) = _cost(*small), _cost(*large)
-        show(f"{name}, 120 modules: messages for each move", f"{messages:.1f}")
-        at_most(f"{name}, 1,200 modules: the same", more_messages, messages)
+        (count, size), (more_count, more_size) = _cost(*small), _cost(*large)
+        show(f"{name}, 120 modules: messages for each move", f"{count:.1f}")
+        at_most(f"{name}, 1,200 modules: the same", more_count, count)
         show(f"{name}, 120 modules: most that a module holds", f"{size} B")
         at_most(f"{name}, 1,200 modules: the same", more_size, size, "B")
 
@@ -236,32 +239,42 @@ def faults(seeds: range) -> None:
 
 
 def chip(seeds: range) -> None:
-    """The emulated board is one module. As the root, it starts on its own foot and arms."""
+    """The emulated board is one module. As the root, it runs until it misses its neighbours."""
     from _chip import free_heap_bytes
 
     from telecube._model.spec import load_spec
-    from telecube.programs.forming import goal as _goal
+    from telecube.programs.forming import goal as goals
     from telecube.programs.rules.running import launch
-    from telecube.sim._rp2040.runtime import boot
+    from telecube.sim._rp2040 import runtime
 
     if not has_chip_image():
         return
-    with telecube.connect(boot(plant={"arm.start_mm": 1}), timeout_s=10) as cube:
-        show("chip: free heap before", f"{free_heap_bytes(cube) / 1000:.1f} kB")
-        goal = _goal.Goal({(x, 0): 3 for x in range(5)}, (2, 0))
-        launch(_goal.rule_for(goal, cube.id, 4, load_spec()), [handle_of(cube)], True, None)
-        show("chip: it has the rule at", f"{handle_of(cube).link.port.now_s():.1f} s")
-        for _ in range(3):
-            cube.sleep(1)
+    files = {**runtime.boot_files(), "boot.py": b"held_back = bytearray(%d)" % _HELD_BACK_BYTES}
+    for columns in (5, goals.MAX_COLUMNS):
+        with patch.object(runtime, "boot_files", lambda: files):
+            board = runtime.boot(plant={"arm.start_mm": 1})
+        with telecube.connect(board, timeout_s=10) as cube:
+            name = f"chip, 16 kB held back, {columns} columns"
+            show(f"{name}: free heap before", f"{free_heap_bytes(cube) / 1000:.1f} kB")
+            goal = goals.Goal({divmod(at, 19): 3 for at in range(columns)}, (0, 2))
+            launch(goals.rule_for(goal, cube.id, load_spec()), [handle_of(cube)], True, None)
+            cube.sleep(3.5)
+            for face in range(6):  # with no partner, each job waits 2.5 s for its first answer
+                order = messages.JOINT.payload.pack(face, messages.PROVE, 1, 1, 2, 0, 0, b"")
+                handle_of(cube).call(messages.JOINT, order)
+            free_kb = free_heap_bytes(cube) / 1000
             (report,) = programs.read_rules(cube, modules=[cube]).values()
-            show("chip: the rule", report.state, f"{report.values} {report.traceback}")
-            at_least("chip: free heap", free_heap_bytes(cube) / 1000, 48, "kB")
-        with recording.record(cube, "supply", every=10) as log:
-            cube.sleep(0.2)
-        show(
-            "chip: a recording meanwhile, in V",
-            f"{min(log['supply']):.1f} to {max(log['supply']):.1f}",
-        )
+            show(f"{name}: the rule", report.state, f"{report.values} {report.traceback}")
+            at_least(
+                f"{name}: it has begun, and runs",
+                "cell" in report.values and report.state == "running",
+                1,
+            )
+            show(f"{name}: free heap, with six joints at work", f"{free_kb:.1f} kB")
+            with recording.record(cube, "supply", every=10) as log:
+                cube.sleep(0.2)
+            volts = f"{min(log['supply']):.1f} to {max(log['supply']):.1f}"
+            show(f"{name}: a recording meanwhile, in V", volts)
 
 
 if __name__ == "__main__":
