@@ -163,5 +163,15 @@ def test_homing_in_place_leaves_no_link_pressed():
     assert [arms[n].position_mm for n in linked] == pytest.approx([2] * 24, abs=0.05)
 
 
+@pytest.mark.slow
+def test_a_column_too_heavy_for_its_lower_joints_to_be_worked_is_accepted():
+    """Six modules stand on one of its joints, which is nearly all that an arm can lift."""
+    sim = Simulation("2x2x8")
+    with telecube.connect(sim) as cube:
+        programs.form(cube, "2x2x8")
+        assert programs.watch_form(cube, 200).state == "formed"
+    assert not sim.mishaps
+
+
 def test_the_scripts_are_those_that_the_load_model_gives():
     assert Path(scripts.__file__).read_text("utf-8") == choreography.source()

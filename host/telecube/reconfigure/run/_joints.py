@@ -38,7 +38,13 @@ def tug(
 ) -> set[ArmPair]:
     """Returns the joints that met no hold. `links` may be latched, and `bearing` give the loads."""
     tensions_n = crew.tensions_n(cells, bearing)
-    tugged = [j for j in crew.joints(cells, doubted) if crew.can_work(tensions_n.get(j.link, 0))]
+
+    def can_tug(joint: ArmPair) -> bool:
+        """Plates that are pressed together so hard have latched, and an arm could hardly lift."""
+        tension_n = tensions_n.get(joint.link, 0)
+        return crew.can_work(tension_n) and -tension_n <= crew.spec["arm.rated_load_n"]
+
+    tugged = list(filter(can_tug, crew.joints(cells, doubted)))
     loose = set()
     for whole in _tugs.turns(cells, tugged, crew.joints(cells, links)):
         for turn in _tugs.bearable(crew, cells, whole, tensions_n):
