@@ -9,7 +9,9 @@ from telecube.programs.forming import goal as _goal
 from telecube.reconfigure import check_plan
 from telecube.shapes import load_shape
 from telecube.sim import Simulation
+from telecube.sim.bare._arms import Arms
 from telecube_shared.faces import DIRECTIONS, FACES
+from telecube_shared.protocol import messages
 from telecube_shared.rules import scripts
 from tools import choreography
 
@@ -171,6 +173,27 @@ def test_a_column_too_heavy_for_its_lower_joints_to_be_worked_is_accepted():
         programs.form(cube, "2x2x8")
         assert programs.watch_form(cube, 200).state == "formed"
     assert not sim.mishaps
+
+
+@pytest.mark.parametrize(
+    ("procedure", "code"), [(messages.PROVE, "not_latched"), (messages.PART, "still_latched")]
+)
+def test_a_joint_that_fails_in_a_hop_fails_the_rule_on_its_own_module(monkeypatch, procedure, code):
+    """Another module conducts the hop, and notices."""
+    work, failed = Arms._work, []
+
+    async def failing_in_mid_hop(arms, face, asked, mm):
+        result = await work(arms, face, asked, mm)
+        if asked == procedure and any(step.move for step in arms._space.steps):
+            failed.append((arms._space.cells[arms._index], FACES[face]))
+            return code
+        return result
+
+    monkeypatch.setattr(Arms, "_work", failing_in_mid_hop)
+    reports = programs.try_form(ROW, "2x2x4").reports
+    ((cell, face),) = failed
+    assert [at for at, report in reports.items() if report.state == "failed"] == [cell]
+    assert reports[cell].traceback.endswith(f"{face}: {code}")
 
 
 def test_the_scripts_are_those_that_the_load_model_gives():

@@ -62,8 +62,9 @@ def command(
 ) -> None:
     """Send the modules a goal. They build it by themselves, so the cable can then be pulled.
 
-    Both shapes must be made of 2x2x2 blocks, with no overhang. After a fault, the same command
-    goes on from where the robot stopped. The exit status is 1 if it has stopped.
+    Both shapes must be made of 2x2x2 blocks, with no overhang. After a fault or a power cut,
+    the same command goes on from where the robot stopped. The exit status is 1 if it has
+    stopped.
 
     Example: `telecube form 2x2x4 --port sim:// --watch`
     """
