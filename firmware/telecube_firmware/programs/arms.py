@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _FEEL = messages.RELATIVE | messages.TOUCH
 _SLOW_MM_S = 1.5
+_SIGHT_MM = 1.5
 _FREE_N = 7
 _UPRIGHT_N = 3  # an upright joint bears a module at least
 _MARGIN_N = 4
@@ -112,11 +113,13 @@ class Arms:
         return code
 
     async def _reach(self, face: int, mm: int, load_n: int) -> None:
-        """Takes a free arm to just short of the other plate, where the two can talk."""
+        """Until a free arm is in sight of the other plate, and its magnets are on. Any nearer,
+        they could catch a module that sags, and bend its joints while others get ready."""
         if self._where(face) is None:
             await self._cube.home(FACES[face])
-        if (self._where(face) or 0) < mm - 1:
-            await self._move(face, mm - 0.8, 0, 0, _FREE_N)
+        if (self._where(face) or 0) < mm - SHORT_MM - 0.1:
+            await self._move(face, mm - _SIGHT_MM, 0, 0, _FREE_N)
+        await self._cube.engage(FACES[face])
 
     def _stow(self, face: int, *unused: int) -> Wait:
         return self._move(face, 0, 0, 0, _FREE_N)

@@ -81,6 +81,8 @@ def dock(pair: Pair, most_mm: float) -> "Steps":
         met = met or any([pair.felt_n[end] > free_n[end] + _DRAG_N for end in (0, 1)])
     if pair.stalled[0] or pair.stalled[1]:
         yield from pair.by([-FIRM_MM / 2] * 2, CREEP_MM_S, GENTLE_N)  # which eases the joint
+    elif met:  # it has pushed the other module along, by half a step on average
+        yield from pair.by([-_FEEL_MM / 2] * 2, FEEL_MM_S, GENTLE_N)
     if not (yield from _holds(pair)):
         if not met:
             yield from slide(pair, starts_mm, FULL_MM_S)
