@@ -70,11 +70,9 @@ def stock_of(
     pairs = [j for j in crew.joints(cells, {*likely, *facing}) if _may_touch(crew, j, False)]
     links = [joint.link for joint in pairs]
     loose = _joints.tug(crew, cells, links, links, likely)
-    # Joints that were tugged together all give, if the way round them was loose as well.
-    piece = _pieces(len(cells), (joint.link for joint in pairs if joint not in loose))
-    for joint in sorted(loose):
-        if piece[joint.link[0]] != piece[joint.link[1]]:
-            loose = loose - {joint} | _joints.tug(crew, cells, [joint.link], links, likely)
+    if len(loose) > 1:  # latched joints give too, if the way round them was by a loose one
+        alone = (_joints.tug(crew, cells, [joint.link], links, likely) for joint in sorted(loose))
+        loose = set().union(*alone)
 
     def length_mm(joint: ArmPair) -> float:
         return 2 * joint.mm if (mm := crew.length_mm(joint)) is None else mm
