@@ -57,7 +57,15 @@ class Drive:
             from telecube_firmware.motion.team import Team
 
             partners = _partners(payload, at + messages.MOVE.payload.goals_mm.size * len(faces))
-            team = Team(self._clock, self._module_id, cue, partners, lambda: network.cue, network)
+            team = Team(
+                self._clock,
+                self._module_id,
+                cue,
+                partners,
+                lambda: network.cue,
+                network.report,
+                network.ir.complain,
+            )
         self._motion.move(faces, mms, flags, speed_mm_s, force_n, True, team)
         return self._tickets(faces)
 

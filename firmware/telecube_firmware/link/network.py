@@ -105,9 +105,9 @@ class Network:
         # A packet that finds the queue full is dropped, and the host sends it again.
         self.ir.send(packet.route[packet.hop - 1], PACKET, packet.pack())
 
-    def cast(self, packet: Packet) -> None:
-        """Sends a packet that will soon be outdated. A neighbour need not acknowledge it."""
-        if len(packet.route) == 1:
+    def report(self, packet: Packet, more_follow: bool) -> None:
+        """To a partner. A neighbour need not acknowledge a report that will soon be outdated."""
+        if more_follow and len(packet.route) == 1:
             packet.hop = 1
             self.ir.send(packet.route[0], PACKET | CAST, packet.pack())
         else:

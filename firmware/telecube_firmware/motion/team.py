@@ -18,8 +18,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from telecube_firmware.link.network import Network
-
 _LEAD_MM = 0.32  # room for the path's lag and for braking
 _STRAY_MM = 0.06
 _REPORT_S = 0.14
@@ -39,16 +37,19 @@ class Team:
         cue: int,
         partners: dict[int, bytes],
         latest_cue: "Callable[[], tuple[int, int]]",
-        network: "Network",
+        send: "Callable[[Packet, bool], None]",
+        complain: "Callable[[int], None]",
     ) -> None:
-        """`partners` gives the route to each, by its id."""
+        """`partners` gives the route to each, by its id. `send` is also told whether another report
+        will follow. `complain` is given the face from which one is overdue."""
         self.partners = partners
         self.paced = True
         self._clock = clock
         self._module_id = module_id
         self._cue = cue
         self._latest_cue = latest_cue
-        self._network = network
+        self._send = send
+        self._complain = complain
         self._made_us = clock.shared_us()  # an older cue may have had the same number
         self._until_ms = clock.ms + _CUE_WAIT_MS
         self._reports: dict[int, tuple[int, float, float]] = {}  # shared µs, share, rate
@@ -81,7 +82,7 @@ class Team:
                 if age_s > _SILENCE_S:
                     raise Refusal("partner_lost", messages.NO_FACE, age_s)
                 if age_s > _OVERDUE_S and len(route := self.partners[partner]) == 1:
-                    self._network.ir.complain(route[0])
+                    self._complain(route[0])
                 slowest = min(slowest, share + rate * min(age_s, _TRUST_S))
         return slowest
 
@@ -91,11 +92,10 @@ class Team:
         return age_s > _REPORT_S or abs(said + rate * max(0, age_s) - share) * length_mm > _STRAY_MM
 
     def say(self, share: float, rate: float, last: bool = False) -> None:
-        send = self._network.send_on if last else self._network.cast
         self._said = (self._clock.shared_us(), share, rate)
         report = struct.pack(messages.PROGRESS.payload, self._module_id, *self._said)
         for partner, route in self.partners.items():
-            send(Packet(messages.PROGRESS, self._cue, 0, partner, route, report))
+            self._send(Packet(messages.PROGRESS, self._cue, 0, partner, route, report), not last)
 
 
 class TeamMove(Move):

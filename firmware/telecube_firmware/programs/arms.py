@@ -133,7 +133,15 @@ class Arms:
         if not partner or left_us < 0:
             raise fault("partner_lost" if partner else "no_neighbour", face)
         partners, own = {partner: bytes((face,))}, int(self._cube.id, 16)
-        team = Team(self._clock, own, cue, partners, lambda: (cue, start_us), network)
+        team = Team(
+            self._clock,
+            own,
+            cue,
+            partners,
+            lambda: (cue, start_us),
+            network.report,
+            network.ir.complain,
+        )
         # What is let down may reach the floor early, by its sag, and must then lift the rest.
         lands = face > 3 and mm > SHORT_MM and load_n < 2
         await self._move(
