@@ -30,6 +30,7 @@ _AMBIENT_MS = 2000
 _WATCH_MS = 150  # at most, between looks at whether the host is still there
 _CHORES_MS = 8  # while the host steers, its requests do not bring them on sooner than this
 _UNSTIRRED_MS = 50  # nor do frames that the module only passes on or acknowledges
+_RESTING_MS = 500  # the same while no output is on, so that the tick needs no feeding
 _ALERT_MS = 1000
 
 
@@ -56,7 +57,7 @@ class Firmware:
             board, clock, health, network, self._needs_host, self._forget_host, self._hear_partner
         )
         self._chored_ms = self._chores_ms = 0  # when the chores were last done, and are next due
-        self._alert_ms = self._watch_ms = 0
+        self._alert_ms = self._watch_ms = self._lazy_ms = 0
         # These are loaded only when they are wanted, to spare the heap.
         self._watch: Watch | None = None
         self._desk: Desk | None = None
@@ -240,7 +241,7 @@ class Firmware:
         if data:
             lazy_ms = _CHORES_MS if self._motion.steered else 0
         else:
-            lazy_ms = 0 if network.stirred else _UNSTIRRED_MS
+            lazy_ms = 0 if network.stirred else self._lazy_ms
         if wait_ms <= 0 or clock.ms - self._chored_ms >= lazy_ms:
             network.stirred = False
             wait_ms = self._do_chores()
@@ -282,6 +283,7 @@ class Firmware:
             self._health.changed = False
             self._session.notify()
         wait_ms = min(wait_ms, self.network.beats.poll())
+        self._lazy_ms = _RESTING_MS if self.at_rest() else _UNSTIRRED_MS
         self._chored_ms, self._chores_ms = clock.ms, clock.ms + wait_ms
         return wait_ms
 

@@ -39,7 +39,7 @@ _QUIET_MS = 800  # a wary face that has heard nothing for this long pings
 _CALM_MS = 2550  # any other does. With the tries, a neighbour that has gone is missed within 3 s
 _WARY_MS = 2500
 _SELDOM_MS = 9600  # west, south and down faces that see nobody: the faces opposite call them
-_CAREFUL_MS = 10000
+_CAREFUL_MS = 700  # a beat that is merely late is missed too, so this is short
 _MODERN = b"\1"  # ends a PING, and the ACK of such a PING
 _CROWDED_MS = 2000  # long enough for each wary module in sight to call twice
 # Every module sets its clock once in this period of the shared clock, just after the module that it

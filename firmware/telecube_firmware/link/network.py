@@ -10,6 +10,7 @@ from telecube_shared.protocol import frames, messages, packets
 from telecube_shared.protocol.faults import CODES, Refusal
 from telecube_shared.protocol.neighbours import (
     BEAT,
+    BUNDLE,
     CAST,
     ENOUGH,
     FLOOD,
@@ -33,6 +34,7 @@ PROBE = 2
 CUE = 3
 
 _INBOX = 8
+_BUNDLE_BYTES = 180  # 16 ms, for which a stop may have to wait. A reply to STATUS is as long
 
 
 class Listener:
@@ -103,7 +105,7 @@ class Network:
             return
         packet.hop += 1
         # A packet that finds the queue full is dropped, and the host sends it again.
-        self.ir.send(packet.route[packet.hop - 1], PACKET, packet.pack())
+        self._queue(packet.route[packet.hop - 1], packet.pack())
 
     def report(self, packet: Packet, more_follow: bool) -> None:
         """To a partner. A neighbour need not acknowledge a report that will soon be outdated."""
@@ -124,8 +126,19 @@ class Network:
         if body[0] & messages.BUSY and self.beats.expect(face):
             self.stirred = True
         crowded = spare and len(self.ir.ports[face].queue) > 2
-        if crowded or not self.ir.send(face, PACKET, body):
+        if crowded or not self._queue(face, body):
             self.dropped_frames += 1
+
+    def _queue(self, face: int, body: bytes) -> bool:
+        """Packets that wait for the same face share a frame, and so its acknowledgement."""
+        port = self.ir.ports[face]
+        if port.modern and len(port.queue) > bool(port.tries):
+            kind, last = port.queue[-1]
+            if kind in (PACKET, BUNDLE) and len(last) + len(body) <= _BUNDLE_BYTES:
+                last = last if kind == BUNDLE else bytes((len(last),)) + last
+                port.queue[-1] = BUNDLE, last + bytes((len(body),)) + body
+                return True
+        return self.ir.send(face, PACKET, body)
 
     def to_cable(self, body: "bytes | bytearray") -> None:
         if not self._board.serial_write(frames.encode(body)):
@@ -173,6 +186,9 @@ class Network:
     def _from_face(self, face: int, kind: int, payload: bytes) -> bool:
         if kind == PACKET:
             self._relay(face, payload)
+        elif kind == BUNDLE:
+            for body in _unbundled(payload):
+                self._relay(face, body)
         elif kind == BEAT and len(payload) >= BEAT.payload.size:
             self.beats.take(face, payload, self.listener.needs_host())
         elif kind == ENOUGH:
@@ -220,9 +236,20 @@ class Network:
             self.on_news_sent(face, payload, arrived)
         elif kind == BEAT and not arrived:
             self.beats.close(face)
-        elif kind == PACKET and payload[0] == messages.ORDER:  # a job's own arm waits for this
-            self.stirred = True
-        packet = packets.unpack(payload) if kind == PACKET and not arrived else None
-        if packet and not packet.kind & messages.ANSWER:
-            packet.hop -= 1
-            self._no_route(packet, packet.hop)
+        elif kind in (PACKET, BUNDLE):
+            for body in (payload,) if kind == PACKET else _unbundled(payload):
+                if body[0] == messages.ORDER:  # a job's own arm waits for this
+                    self.stirred = True
+                packet = None if arrived else packets.unpack(body)
+                if packet and not packet.kind & messages.ANSWER:
+                    packet.hop -= 1
+                    self._no_route(packet, packet.hop)
+
+
+def _unbundled(bundle: bytes) -> "list[bytes]":
+    bodies, at = [], 0
+    while at < len(bundle):
+        end = at + 1 + bundle[at]
+        bodies.append(bundle[at + 1 : end])
+        at = end
+    return bodies

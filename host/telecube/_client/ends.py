@@ -64,7 +64,7 @@ def start_homing(ends: Sequence[End]) -> dict[Handle, Tickets]:
 def home(ends: Sequence[End]) -> None:
     """Homes free arms on any number of modules at once."""
     if ends:
-        waiting.wait_for_arms(start_homing(ends))
+        waiting.wait_for_arms(start_homing(ends), just_asked=True)
 
 
 def engage(ends: Sequence[End]) -> None:

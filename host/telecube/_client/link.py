@@ -32,7 +32,13 @@ _HOP_S = 0.006  # on top of the bytes' own time, there and back
 _BYTE_S = 10 / 115200
 _TURN_S = 0.002  # a thread that leaves the reading to another tries again after this
 _WINDOW = 6  # requests under way beyond the cabled module, which relays them all
+_SHORT_REPLIES = (messages.MOVE, messages.JOINT, messages.HOME, messages.PLACE, messages.CLEAR)
 _HELLO = messages.HELLO.reply  # of any version: only its start is read here
+
+
+def _window_share(request: Request) -> float:
+    """Requests with short replies take less of the way, and several share an IR frame."""
+    return 0.4 if request.kind in _SHORT_REPLIES else 1
 
 
 class Link:
@@ -216,13 +222,13 @@ class Link:
     def _send_due(self) -> None:
         now_s = self.port.now_s()
         peers = [peer for peer in list(self._busy) if self._sweep(peer)]
-        under_way = sum(1 for peer in peers if peer.queue[0].tries)
+        under_way = sum(_window_share(peer.queue[0]) for peer in peers if peer.queue[0].tries)
         for peer in peers:
             request = peer.queue[0]
             if not request.tries:
                 if under_way >= _WINDOW and peer is not self.root:
                     continue
-                under_way += 1
+                under_way += _window_share(request)
                 peer.told_state = b""
                 peer.sequence = (peer.sequence + 1) & 0xFFFF
             elif now_s < request.retry_s:

@@ -118,7 +118,7 @@ def drive(
         for leg, reply in zip(legs, robot.link.call_all(calls), strict=True):
             tickets[leg.module] |= leg.module.note_start([leg.face], reply)
         robot.link.sleep(takes_s + (give_cue(robot, cue, tickets) if cued else 0))
-        states = waiting.wait_for_arms(tickets)
+        states = waiting.wait_for_arms(tickets, just_asked=True)
     return [states[leg.module].faces[leg.face] for leg in legs]
 
 

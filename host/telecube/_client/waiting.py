@@ -10,6 +10,7 @@ from telecube_shared.protocol import messages
 # A module says when something changes, so these are only for a lost notice and for progress.
 _CABLE_POLL_S = 0.25
 _IR_POLL_S = 3.0
+_POLLS_HZ = 10  # at most, of all modules together
 _WATCH_POLL_S = 0.1
 _TOLD_BYTES = messages.STATE.reply.tickets_at + 6 * messages.STATE.reply.tickets.size
 
@@ -39,6 +40,12 @@ def _told_state(module: Handle, numbers: Numbers | None) -> State | None:
     return read_state(payload[: messages.STATE.reply.tickets_at] + tickets, own)
 
 
+def _will_tell(module: Handle) -> bool:
+    """Whether its state has yet to come with a notice, as it does over IR on today's firmware."""
+    modern = module.hello.revision >= messages.STATE_IN_NOTICE
+    return modern and module is not module.root and not module.peer.told_state
+
+
 def _news(module: Handle) -> tuple[int, int]:
     return module.peer.notices, module.starts
 
@@ -49,26 +56,32 @@ def wait(
     watcher: Watcher | None = None,
     patient: bool = False,
     numbers: Numbers | None = None,
+    just_asked: bool = False,
 ) -> dict[Handle, State]:
-    """Until `finished` holds for all these faces. If `patient`, a fault waits for the rest."""
+    """Until `finished` holds for all these faces. If `patient`, a fault waits for the rest.
+
+    If what is waited for is the last thing that they were `just_asked`, a notice is sure to come.
+    """
     link = next(iter(faces)).link
     boots = {module: module.commanded_boot for module in faces}
     states: dict[Handle, State] = {}
     left = list(faces)
     past = ("arrived", "touched", "replaced") if numbers else ()
-    seen: dict[Handle, tuple[int, int]] = {}
+    seen = {m: _news(m) for m in faces if just_asked and _will_tell(m)}
     polled_s = link.port.now_s()
-    poll_s = _CABLE_POLL_S if left == [left[0].root] else _IR_POLL_S
+    poll_s = _CABLE_POLL_S if left == [left[0].root] else max(_IR_POLL_S, len(left) / _POLLS_HZ)
     if watcher and len(left) == 1:
         poll_s = _WATCH_POLL_S
 
     def changed() -> list[Handle]:
         return [module for module in left if seen.get(module) != _news(module)]
 
+    first = True
     while True:
         asked = changed()
-        if not asked or link.port.now_s() - polled_s >= poll_s:
+        if not (asked or first) or link.port.now_s() - polled_s >= poll_s:
             asked, polled_s = list(left), link.port.now_s()
+        first = False
         seen.update({module: _news(module) for module in asked})
         told = {module: state for module in asked if (state := _told_state(module, numbers))}
         if silent := [module for module in asked if module not in told]:
@@ -102,7 +115,7 @@ def wait_until_off(faces: Mapping[Handle, Sequence[int]]) -> None:
 
 
 def wait_for_arms(
-    tickets: Mapping[Handle, Tickets], watcher: Watcher | None = None
+    tickets: Mapping[Handle, Tickets], watcher: Watcher | None = None, just_asked: bool = False
 ) -> dict[Handle, State]:
     """Until these commands have ended. One that was stopped or replaced raises, and says which."""
     numbers = {
@@ -115,7 +128,12 @@ def wait_for_arms(
             if any(ticket.boot_id != module.commanded_boot for ticket in own.values()):
                 raise sentences.fault(module.peer, "reboot")
         states = wait(
-            faces, lambda face: face.activity == "idle", watcher, len(faces) == 1, numbers
+            faces,
+            lambda face: face.activity == "idle",
+            watcher,
+            len(faces) == 1,
+            numbers,
+            just_asked,
         )
     finally:
         for module, own in tickets.items():

@@ -38,13 +38,17 @@ class Transceiver:
     def read(self, now_us: int) -> bytes:
         """The bytes that have ended by now."""
         heard = self.heard
-        out = b""
         own = self._sent
-        if len(heard) == 1 and now_us >= heard[0][0].end_us:  # most reads: one whole, clean burst
-            burst, first, echo = heard[0]
-            if echo or own is None or burst.start_us >= own.end_us + TURN_ROUND_US:
-                heard.clear()
-                return burst.data[first:]
+        out, free_us = b"", 0
+        for burst, first, echo in heard:  # most reads: whole bursts, each clear of the last
+            deaf = own and not echo and burst.start_us < own.end_us + TURN_ROUND_US
+            if deaf or burst.start_us < free_us or now_us < burst.end_us:
+                break
+            out, free_us = out + burst.data[first:], burst.end_us
+        else:
+            heard.clear()
+            return out
+        out = b""
         for entry in heard:
             burst, first, echo = entry
             if now_us >= burst.end_us:

@@ -157,6 +157,7 @@ LAST = 2
 STEER_PER_MM = 10000  # the unit of STEER's goals and positions
 NOT_HOMED = -(1 << 29)  # in place of such a position
 WHOLE_STROKE = 65535  # a point of a path counts from 0 to this
+STATE_IN_NOTICE = 3  # the revision from which a NOTICE has it
 NO_FACE = 255
 MAX_MESSAGE = 64
 

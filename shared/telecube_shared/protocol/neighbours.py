@@ -9,7 +9,7 @@ ACK = Message(0, "Acknowledges a frame. For a PING it has the shared clock as th
     "time since the PING was seen, and `modern` if the PING had that.",
     "clock?:(shared_us:I held_us:H) modern?:B")
 PING = Message(1, "Is sent by a quiet face, to notice a neighbour come or go. `modern` says that "
-    "the sender knows casts, ENOUGH and MISSED, which releases before revision 3 do not.",
+    "the sender knows casts and the kinds from 9 up, which releases before revision 3 do not.",
     "modern?:B")
 PACKET = Message(2, "Each relay overwrites the step just taken with the face that it came in by.",
     "packet[]:s")
@@ -26,7 +26,9 @@ CROWDED = Message(8, "Is not acknowledged. The header's sender is 0, so older fi
     "sender:I")
 ENOUGH = Message(9, "Answers a BEAT that no module here or beyond needs.", since=3)
 MISSED = Message(10, "Says that a cast is overdue. The neighbour repeats its newest beat, and "
-    "casts nothing on this face for 10 s.", since=3)
+    "casts nothing on this face for 0.7 s.", since=3)
+BUNDLE = Message(11, "Has several PACKETs that were waiting for a modern neighbour.",
+    "packets[]:(length:B packet[length]:s)", since=3)
 # fmt: on
 
 CAST = 16  # a bit of the kind, in a frame that is not to be acknowledged
