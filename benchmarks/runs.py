@@ -11,7 +11,7 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from _release import ROOT, run_in, run_released
+from _release import ROOT, run_in, unpacked
 from _report import at_least, at_most, show
 
 RELEASE = "8e7e0ba"
@@ -48,9 +48,9 @@ print(json.dumps([sound, frames, sim.time_s, cpu_s, check_plan(plan).time_s]))
 """
 
 
-def compare(name: str, folder: str) -> None:
+def compare(name: str, folder: str, release: Path | None) -> None:
     args = str(Path(folder, f"{name}.json")), *SHAPES[name]
-    released = run_released(RELEASE, RUN, *args)
+    released = run_in(release, RUN, *args) if release else None
     sound, frames, robot_s, cpu_s, estimate_s = json.loads(run_in(ROOT, RUN, *args))
     show(f"{name}, {' to '.join(SHAPES[name])}: reached its goal with no mishap", sound, "True")
     show("  today: IR frames; the robot's and the processor's time", _all(frames, robot_s, cpu_s))
@@ -74,9 +74,9 @@ def main() -> None:
     names = sys.argv[1:] or list(SHAPES)
     if unknown := set(names) - set(SHAPES):
         raise SystemExit(f"There is no run named {min(unknown)}. Choose from {', '.join(SHAPES)}.")
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, unpacked(RELEASE) as release:
         for name in names:
-            compare(name, folder)
+            compare(name, folder, release)
 
 
 if __name__ == "__main__":

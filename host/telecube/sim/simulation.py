@@ -54,8 +54,8 @@ class Simulation:
     `shape` is a box such as "2x1x1", a shape file or a list of cells. `spec` describes the module
     to the firmware and the hardware both, as a TOML file or a dict. `plant` changes the hardware
     alone. `runtime` is "cpython", "micropython", or "board" for a real Pico at the port `board`,
-    which is by default the one attached. `compiled` runs tick and plant through numba,
-    with the same results; by default, larger robots do so if it is installed.
+    which is by default the one attached. `compiled` runs tick, plant and mechanics through
+    numba, with the same results; by default, larger robots do so if it is installed.
 
     `physics` is "lattice", a quick model in which bodies never turn, or "mujoco", in which they
     sag, tip and break apart. `scene` is an MJCF file of things to add to MuJoCo's world.

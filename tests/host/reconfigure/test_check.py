@@ -153,9 +153,9 @@ def test_releases_are_batched_within_the_supply_and_a_hot_face_waits():
     release = plan(cube, {"release": pairs})
     usual = check_plan(release, 0, spec={"supply.max_current_a": 3})
     weak = check_plan(release, 0, spec={"supply.max_current_a": 1})
-    assert usual.peak_current_a == approx(8 * (0.30 + 0.016), rel=0.02)
+    assert usual.peak_current_a == approx(6 * (0.30 + 0.016), rel=0.02)
     assert weak.peak_current_a == approx(2 * (0.30 + 0.016), rel=0.02)
-    assert weak.time_s - usual.time_s == approx(3 * 2.7, rel=0.1)  # five batches, against two
+    assert weak.time_s - usual.time_s == approx(3 * 3.0, rel=0.1)  # five batches, against two
     again = check_plan(plan(cube, {"release": pairs}, {"latch": pairs}), 0)
     assert again.time_s > check_plan(release, 0).time_s + 6
 

@@ -1,6 +1,6 @@
 """How long a run takes, and what it draws from the supply.
 
-After homing, a step is worked in this order: arms go out to meet and are tugged; joints are
+After taking stock, a step is worked in this order: arms go out to meet and are tugged; joints are
 released in batches that the supply can heat, and their arms pull in; the driving links move. A face
 that is to latch first waits for its wire to cool. The constants are fitted to simulated runs.
 """
@@ -21,13 +21,14 @@ STIFF_MM_S = 1.5  # the speed within STIFF_MM, for a group of more than two link
 _SPEED_SHARE = 0.9
 _SPARE_N = 2.0  # for a motor with more friction than its spec
 _SLIDE_N = 2.0  # for each module that is dragged over the floor
-_ORDER_S = 0.3  # to give an order, cue it and hear that it is done
-_HOP_S = 0.005  # more for each arm in it, and each hop to that arm
-_TUG_S = 0.4  # for a tug's motion out and back, without its orders
-_TUG_TURNS = 2
+_ORDER_S = 0.35  # to give an order, cue it and hear that it is done
+_HOP_S = 0.009  # more for each arm in it, and each hop to that arm
+_CLOSE_S = 0.7  # for plates to close the last of their gap, or to open it
+_TUG_S = 2.3  # for a step's tugs, without their orders
+_TUG_TURNS = 1.2  # on average
 _LONGEST_TUG_MM = 6.0  # a loop of long links is soft
 _HEAT_MARGIN = 1.35  # the firmware waits until even a cold wire has surely contracted
-_HOMING_S, _HOMING_ORDERS = 20.0, 5.0  # homing's motion, and its orders to all arms
+_STOCK_S, _STOCK_S_A_MODULE = 20.0, 0.6
 
 
 def tug_mm(out_mm: float) -> float:
@@ -70,7 +71,7 @@ class Effort:
         self._cool_at_s: dict[tuple[int, int, bool], float] = {}
         # The cable is taken to be at a corner, as it is in a simulation.
         self._hops = sum(max(v) - min(v) for v in zip(*plan.modules, strict=True)) / 2
-        self.time_s = _HOMING_S + _HOMING_ORDERS * self._order_s(6 * len(plan.modules))
+        self.time_s = _STOCK_S + _STOCK_S_A_MODULE * len(plan.modules)
 
     def add(self, stage: Stage, loads_n: Sequence[float]) -> None:
         """Adds a step. `loads_n` opposes each driving link, and is negative if gravity helps."""
@@ -84,19 +85,19 @@ class Effort:
     def _latch(self, stage: Stage) -> None:
         faces = [face for link in stage.latch for face in _faces(stage, link)]
         self.time_s = max(self.time_s, *(self._cool_at_s.get(face, 0) for face in faces))
-        out_s = self._out_mm(stage, stage.latch) / shared_speed_mm_s(self._spec, 0)
-        self._in_batches(stage.latch, self._idle_a, out_s, orders=1)
-        self.time_s += _TUG_TURNS * (_TUG_S + 2 * self._order_s(len(stage.latch) / _TUG_TURNS))
+        out_s = self._free_s(stage, stage.latch) + _CLOSE_S
+        self._in_batches(stage.latch, self._idle_a, self._idle_a, out_s)
+        self.time_s += _TUG_S + _TUG_TURNS * self._order_s(len(stage.latch) / _TUG_TURNS)
 
     def _release(self, stage: Stage) -> None:
         # The wires need only stay hot until the plates are apart; long arms go on in after.
-        clear_mm, free_mm_s = SHORT_GAP_MM / 4, shared_speed_mm_s(self._spec, 0)
         each_a = 2 * derived.wire_supply_a(self._spec) + self._idle_a
-        ends_s = self._in_batches(stage.release, each_a, self._heat_s + clear_mm / free_mm_s, 2)
+        batch_s = self._heat_s + _CLOSE_S
+        ends_s = self._in_batches(stage.release, each_a, parting_a(self._spec), batch_s)
         for link, end_s in zip(stage.release, ends_s, strict=True):
             self._cool_at_s.update(dict.fromkeys(_faces(stage, link), end_s + self._cool_s))
-        self.time_s += (self._out_mm(stage, stage.release) - clear_mm) / free_mm_s
-        self.time_s += self._order_s(2 * len(stage.release))
+        if in_s := self._free_s(stage, stage.release):
+            self.time_s += in_s + self._order_s(2 * len(stage.release))
 
     def _move(self, stage: Stage, loads_n: Sequence[float]) -> None:
         current_a = 2 * sum(derived.motor_current_a(self._spec, load) for load in loads_n)
@@ -120,17 +121,18 @@ class Effort:
     def _order_s(self, arms: float) -> float:
         return _ORDER_S + _HOP_S * arms * self._hops
 
-    def _out_mm(self, stage: Stage, links: Sequence[Link]) -> float:
-        """How far out the longest of these links has each arm."""
+    def _free_s(self, stage: Stage, links: Sequence[Link]) -> float:
+        """How long a free arm of the longest of these links takes, beyond that of a short one."""
         cells = max(math.dist(stage.before[a], stage.before[b]) for a, b in links)
-        return arm_out_mm(self._spec, cells)
+        return (cells - 1) * self._travel_mm / derived.top_speed_mm_s(self._spec)
 
     def _in_batches(
-        self, links: Sequence[Link], each_a: float, batch_s: float, orders: int
+        self, links: Sequence[Link], each_a: float, most_a: float, batch_s: float
     ) -> list[float]:
-        """Adds the links' time, in batches that the supply can feed. Returns each one's end."""
-        size = max(1, min(len(links), int(self._spec["supply.max_current_a"] / each_a)))
-        batch_s += orders * self._order_s(2 * size)
+        """Adds the links' time, in batches that the supply can feed if each link draws `most_a`
+        where it usually draws `each_a`. Returns each one's end."""
+        size = max(1, min(len(links), int(self._spec["supply.max_current_a"] / most_a)))
+        batch_s += self._order_s(size)
         ends_s = [self.time_s + (1 + number // size) * batch_s for number in range(len(links))]
         self.time_s = ends_s[-1]
         self.peak_current_a = max(self.peak_current_a, size * each_a)
