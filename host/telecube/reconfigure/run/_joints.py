@@ -13,7 +13,7 @@ from telecube.reconfigure.run import _tugs
 from telecube.reconfigure.run.crew import ArmPair, Crew, arms_of
 from telecube_shared.protocol.messages import MEET, PART, PROVE
 
-_CATCH_MM = 3.5  # magnets can catch a module that sags when its link is so much too short
+CATCH_MM = 3.5  # magnets can catch a module that sags when its link is so much too short
 # Between two batches of a release, a joint may carry this much, or what it will in the end.
 _FREELY_RELEASED_JOINT = 0.5
 
@@ -61,7 +61,7 @@ def part(
     holding = [
         joint
         for joint in joints
-        if (mm := crew.length_mm(joint)) is None or mm > 2 * joint.mm - _CATCH_MM
+        if (mm := crew.length_mm(joint)) is None or mm > 2 * joint.mm - CATCH_MM
     ]
     tensions_n = crew.tensions_n(cells, [*(j.link for j in holding), *kept]) if holding else {}
     for batch in _releases(crew, cells, holding, kept):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from telecube._client.handle import Handle, Scan
 from telecube._model.cells import set_down
-from telecube._model.lattice import DOWN, Cell, cell_text, plus
+from telecube._model.lattice import DOCKED_MM, DOWN, Cell, cell_text, plus
 from telecube._model.structure.loads import G_M_S2
 from telecube._wording import explain
 from telecube.errors import Error
@@ -67,15 +67,21 @@ def stock_of(
     """For modules whose cells are known. `likely` links give the loads, and any that are `facing`
     may be latched too."""
     home_in_place(crew, [cells], likely, facing)
-    pairs = [j for j in crew.joints(cells, {*likely, *facing}) if _may_touch(crew, j, False)]
-    links = [joint.link for joint in pairs]
-    loose = _joints.tug(crew, cells, links, links, likely)
-    if len(loose) > 1:  # latched joints give too, if the way round them was by a loose one
-        alone = (_joints.tug(crew, cells, [joint.link], links, likely) for joint in sorted(loose))
-        loose = set().union(*alone)
 
     def length_mm(joint: ArmPair) -> float:
         return 2 * joint.mm if (mm := crew.length_mm(joint)) is None else mm
+
+    pairs = [j for j in crew.joints(cells, {*likely, *facing}) if _may_touch(crew, j, False)]
+    whole = [joint for joint in pairs if abs(length_mm(joint) - 2 * joint.mm) <= _WHOLE_MM]
+    # Only a driving link has its arms out between two pieces that are off the lattice. Within
+    # one piece, arms that are far too short cannot touch.
+    piece = _pieces(len(cells), (joint.link for joint in whole))
+    across = [joint for joint in pairs if piece[joint.link[0]] != piece[joint.link[1]]]
+    driving = [joint for joint in across if length_mm(joint) > 2 * DOCKED_MM - _WHOLE_MM]
+    near = [j for j in pairs if j not in across and length_mm(j) > 2 * j.mm - _joints.CATCH_MM]
+    pairs = near + driving
+    # A move that was cut short may have left its links strained, with nothing to spare for a tug.
+    loose = _loose(crew, cells, [j for j in near if not (driving and j in whole)], pairs, likely)
 
     # A tug meets no hold if nothing else joins the two sides, but the robot is one piece.
     piece = list(range(len(cells)))
@@ -91,6 +97,24 @@ def stock_of(
             explain(f"No joint holds module {cell_text(stray.cell)} to the rest.", "dock it first")
         )
     return Stock(crew, tuple(cells), lengths_mm)
+
+
+def _loose(
+    crew: Crew,
+    cells: Sequence[Cell],
+    doubted: list[ArmPair],
+    pairs: list[ArmPair],
+    likely: Collection[Link],
+) -> set[ArmPair]:
+    """Those of the doubted pairs that do not hold when tugged."""
+    links = [joint.link for joint in pairs]
+    loose = _joints.tug(crew, cells, [joint.link for joint in doubted], links, likely)
+    # Joints that were tugged together all give, if the way round them was loose as well.
+    piece = _pieces(len(cells), (joint.link for joint in pairs if joint not in loose))
+    for joint in sorted(loose):
+        if piece[joint.link[0]] != piece[joint.link[1]]:
+            loose = loose - {joint} | _joints.tug(crew, cells, [joint.link], links, likely)
+    return loose
 
 
 def home_in_place(
