@@ -71,9 +71,8 @@ class Rule(Parcel):
     def report(self) -> bytes:
         runner, state = self._runner, programs.STATES[self.state]
         may_hop = bool(self.flags & programs.HOPS) and self.serves()
-        return json.dumps(
-            [runner.name, state, self._mail.reported, runner.printed, runner.traceback, may_hop]
-        ).encode()
+        told = [runner.name, state, self._mail.reported, runner.printed, runner.traceback]
+        return json.dumps(told + [may_hop, self.serves()]).encode()
 
     def serves(self) -> bool:
         return self._courier is not None

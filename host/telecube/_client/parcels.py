@@ -29,6 +29,7 @@ class Report(NamedTuple):
     printed: list[str] = []  # noqa: RUF012
     traceback: str = ""
     may_hop: bool = False  # the rule moves blocks, and still serves calls
+    together: bool = False  # it may work other modules' arms
 
     @property
     def hop(self) -> int | None:
@@ -77,7 +78,7 @@ def read_reports(modules: Sequence[Handle]) -> dict[Handle, Report]:
     return {module: _report(module, text) for module, text in texts.items()}
 
 
-def require_no_hops(modules: Sequence[Handle]) -> None:
+def require_no_hops(modules: Sequence[Handle]) -> list[Report]:
     """Raises if these modules take part in a running rule that moves blocks."""
     reports = list(read_reports(modules).values())
     if any(one.may_hop for one in reports) and not any(one.moves_blocks for one in reports):
@@ -89,6 +90,7 @@ def require_no_hops(modules: Sequence[Handle]) -> None:
             doing = "still forming" if report.name == FORM_NAME else f"running {report.name}"
             what = f"The robot is {doing}, and may have a block in the air."
             raise Error(explain(what, "let it finish, or " + STOP))
+    return reports
 
 
 def _page_request(offset: int) -> bytes:

@@ -43,10 +43,11 @@ _HOLDS = 15
 _LET_GO = 16
 WORK = 17
 _PROVE = 18
+_NOTHING = 19
 
 _LETTERS = "ewnsud"
 _SEEING_S = 3  # a face finds its neighbour within this
-_LONGEST_STAGE_S = 90  # in warm air a wire takes 30 s to cool
+_PATIENCE_S = 12  # most calls are answered sooner
 # By the face that looks at the lower column: what each letter of a script means, and the way from
 # a block's lowest module to the one that conducts.
 _FRAMES = (("ewnsud", ""), ("wensud", "e"), ("nsewud", ""), ("snewud", "n"))
@@ -101,6 +102,7 @@ class Blocks:
         self._jobs = arms.jobs()
         own = self._dock, self._undock, self._secure, self._conduct, self._note, self._hop
         self._jobs.update(zip(range(_DOCK, WORK), own + (self._holds, self._let_go)))
+        self._jobs[_NOTHING] = lambda: None
         self._jobs[_PROVE] = self._prove
         cube.call, cube.tell, cube.until, cube.hop = self.call, self.tell, self.until, self.hop
         cube.dock, cube.undock, cube.sit_down = self.dock, self.undock, arms.sit_down
@@ -173,9 +175,15 @@ class Blocks:
         boxes = [
             self.calls.start(end[0], job, end[1:] + more, TIMED * (job == DRIVE)) for end in ends
         ]
-        if not await self.until(lambda: all(boxes), _LONGEST_STAGE_S):
-            raise fault("partner_lost")
+        while not await self.until(lambda: all(boxes), _PATIENCE_S):
+            # A module that has restarted never answers, but it refuses a call. That fails the rule.
+            for box, end in zip(boxes, ends):
+                if not box:
+                    self.calls.start(end[0], _NOTHING, (), ONE_WAY)
         return [box[0] for box in boxes]
+
+    async def _one(self, job: int, route: bytes, *arguments: object) -> "Any":
+        return (await self._all(job, [(route,) + arguments]))[0]
 
     async def _work(self, procedure: int, ends: "list[End]", mm: float = -1) -> str:
         """On these ends' joints at once. Gives the code of the first that fails, if any does."""
@@ -219,7 +227,7 @@ class Blocks:
             if side >> 1 != face >> 1:
                 way = bytes((side, face, side ^ 1))
                 for at in range(3):
-                    if not await self.ask(way[:at], _HOLDS, way[at]):
+                    if not await self._one(_HOLDS, way[:at], way[at]):
                         break
                 else:
                     return True
@@ -263,13 +271,13 @@ class Blocks:
         if stage < 0:
             way = _LETTERS[face] * 2 + "uu" * (there - 1) if back else "uu" * (here - 1)
             for module in ("", "e", "n", "u", "en", "eu", "nu", "enu"):
-                await self.ask(route_of(way + module), _SECURE)
+                await self._one(_SECURE, route_of(way + module))
         else:
             await self._keep("stage", [hop[0], first, stage])
         await self._keep("hop", hop)
         way = frame(face, here, there, back)[0]
         for index, (_, level) in list(enumerate(moves(here, there, back)))[first:]:
-            await self.ask(route_of(way + "uu" * level), _CONDUCT, hop, index, max(0, stage))
+            await self._one(_CONDUCT, route_of(way + "uu" * level), hop, index, max(0, stage))
             stage = 0
         await self._keep("hop", None)
 
@@ -292,8 +300,8 @@ class Blocks:
             await self._all(REACH, ends)
             await self._work(MEET, ends[::2])
             for end in ends[::2]:  # tugs side by side would bend the other joints
-                await self.ask(end[0], _PROVE, *end[1:3])
+                await self._one(_PROVE, end[0], *end[1:3])
         else:
             for at in range(0, len(ends), 2):
-                await self.ask(ends[at][0], _LET_GO, *ends[at][1:3])
+                await self._one(_LET_GO, ends[at][0], *ends[at][1:3])
                 await self._all(STOW, ends[at : at + 2])

@@ -31,7 +31,7 @@ def begin(
     """Finds which module is which, by the shape."""
     old = Journal.load(path) if path and os.path.lexists(path) else None
     scan = cube.scan()
-    require_no_hops(cube.robot_modules())
+    reports = require_no_hops(cube.robot_modules())
     if old and old.step and cube.id in old.ids:
         remedy = "finish it with " + option("resume", True)
         remedy += ", or delete the file if the robot has been rebuilt since"
@@ -39,6 +39,8 @@ def begin(
     if old and old.step:
         remedy = "name a new one with " + either("journal=", "--journal")
         raise ValueError(explain(f"{path} is another robot's journal.", remedy))
+    if any(report.together and report.state == "running" for report in reports):
+        cube.robot.stop()  # or the rule and the run would work the same joints
     long = any(math.dist(plan.modules[a], plan.modules[b]) > 1 for a, b in plan.links)
     if long and scan.assumed_short and len(cube.robot_modules()) == len(plan.modules):
         scan = measured_scan(cube, spec)[1]

@@ -194,12 +194,10 @@ def _carry_out(
     judge: Callable[[], None],
 ) -> None:
     whole = HOMING_STEPS + len(plan.steps)
-    seen = crew.link.routes.links
-    ids = [module.peer.id for module in crew.modules]
     done = (journal.step, PHASES.index(journal.phase))
 
     def enter(cells: tuple[Cell, ...], links: frozenset[tuple[int, int]]) -> None:
-        crew.dark = {(a, b) for a, b in links if ids[b] not in seen[ids[a]].values()}
+        crew.note_dark(links)
         _rename(crew, cells)
         crew.route_by(crew.joints(cells, links))
 

@@ -222,6 +222,14 @@ class Crew:
         batches = self.batches(pairs, amps, lambda pair: pair.arms)
         return [c for batch in batches for c in self.work(procedure, batch, tensions_n, tolerated)]
 
+    def note_dark(self, links: Iterable[Link]) -> None:
+        """Notes which of these links the last scan did not see."""
+        self.dark = {
+            (a, b)
+            for a, b in links
+            if all(seen.id != self.modules[b].peer.id for seen in self.modules[a].hello.neighbours)
+        }
+
     def route_by(self, joints: Sequence[ArmPair]) -> None:
         """Keeps messages to these joints. A module takes its clock from the way it is greeted."""
         routes, ids = self.link.routes, [module.peer.id for module in self.modules]

@@ -58,6 +58,7 @@ def take_stock(root: Handle, spec: Mapping[str, float]) -> Stock:
             if other is not None:
                 facing.add((min(index, other), max(index, other)))
     likely = [joint.link for joint in crew.joints(cells, facing) if _may_touch(crew, joint, True)]
+    crew.note_dark(facing)
     return stock_of(crew, cells, likely, facing)
 
 
@@ -81,7 +82,10 @@ def stock_of(
     near = [j for j in pairs if j not in across and length_mm(j) > 2 * j.mm - _joints.CATCH_MM]
     pairs = near + driving
     # A move that was cut short may have left its links strained, with nothing to spare for a tug.
-    loose = _loose(crew, cells, [j for j in near if not (driving and j in whole)], pairs, likely)
+    doubted = [joint for joint in near if not (driving and joint in whole)]
+    if len(set(_pieces(len(cells), (joint.link for joint in whole + driving)))) == 1:
+        crew.route_by(whole + driving)  # a tug may take other faces out of sight
+    loose = _loose(crew, cells, doubted, whole + driving, likely)
 
     # A tug meets no hold if nothing else joins the two sides, but the robot is one piece.
     piece = list(range(len(cells)))
@@ -96,6 +100,7 @@ def stock_of(
         raise Error(
             explain(f"No joint holds module {cell_text(stray.cell)} to the rest.", "dock it first")
         )
+    crew.route_by(crew.joints(cells, lengths_mm))
     return Stock(crew, tuple(cells), lengths_mm)
 
 
@@ -103,18 +108,19 @@ def _loose(
     crew: Crew,
     cells: Sequence[Cell],
     doubted: list[ArmPair],
-    pairs: list[ArmPair],
+    firm: list[ArmPair],
     likely: Collection[Link],
 ) -> set[ArmPair]:
-    """Those of the doubted pairs that do not hold when tugged."""
-    links = [joint.link for joint in pairs]
-    loose = _joints.tug(crew, cells, [joint.link for joint in doubted], links, likely)
-    # Joints that were tugged together all give, if the way round them was loose as well.
-    piece = _pieces(len(cells), (joint.link for joint in pairs if joint not in loose))
-    for joint in sorted(loose):
-        if piece[joint.link[0]] != piece[joint.link[1]]:
-            loose = loose - {joint} | _joints.tug(crew, cells, [joint.link], links, likely)
-    return loose
+    """Those of the doubted pairs that do not hold when tugged. Only `firm` ones close a loop."""
+    links = [joint.link for joint in firm]
+
+    def alone(joint: ArmPair) -> set[ArmPair]:
+        return _joints.tug(crew, cells, [joint.link], {*links, joint.link}, likely)
+
+    loose = _joints.tug(crew, cells, [j.link for j in doubted if j in firm], links, likely)
+    if len(loose) > 1:  # latched joints give too, if the way round them was by a loose one
+        loose = set().union(*map(alone, sorted(loose)))
+    return loose.union(*(alone(joint) for joint in doubted if joint not in firm))
 
 
 def home_in_place(
