@@ -7,6 +7,7 @@ import pytest
 import telecube
 from telecube.sim import Simulation
 from telecube_shared.protocol import frames, messages, neighbours
+from tests.firmware.test_network import clock_spread_us
 
 FAR = (3, 0, 0)
 NAMES = {int(kind): name for name, kind in neighbours.FRAMES.items()}
@@ -141,3 +142,32 @@ def test_the_end_of_a_far_move_is_told_without_being_asked_for(row):
     modules[FAR].wait()
     assert not tap.sent["state"]
     assert sim.arm("up", FAR).position_mm == pytest.approx(3, abs=0.1)
+
+
+def test_clocks_beyond_a_module_that_rebooted_agree_as_soon_as_it_is_greeted(row):
+    sim, modules, _ = row
+    sim._rig.node((1, 0, 0)).board.clock_start_us -= 700_000  # a real clock starts again
+    sim.inject("reboot", at=(1, 0, 0))
+    sim.run(6)
+    assert clock_spread_us(sim) > 500_000
+    modules[1, 0, 0].status()
+    sim.run(0.1)
+    assert clock_spread_us(sim) < 1000
+
+
+def test_packets_that_wait_for_one_face_share_a_frame(row):
+    _, modules, tap = row
+    handles = [module._handle for module in modules.values()]
+    calls = [(handle.peer, messages.ECHO, bytes([x]) * x) for x, handle in enumerate(handles)]
+    assert handles[0].link.call_all(calls) == [payload for _, _, payload in calls]
+    assert tap.sent["bundle"] and tap.sent["echo"] < 1 + 2 + 3
+
+
+def test_a_bundle_that_meets_a_cut_link_is_sent_another_way():
+    sim = Simulation("3x2x1", compiled=False)
+    with telecube.connect(sim) as cube:
+        peers = [module._handle.peer for module in cube.scan().values()]
+        tap, start_s = Tap(sim), sim.time_s
+        sim.inject("ir_blocked", face="east")
+        assert cube._handle.link.call_all((p, messages.ECHO, b"x") for p in peers) == [b"x"] * 6
+        assert tap.sent["bundle"] >= 14 and sim.time_s - start_s < 1

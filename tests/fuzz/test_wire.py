@@ -54,7 +54,7 @@ def test_ir_frames_switch_nothing_on(sim, fresh, fuzz):
     from telecube_shared.plant.infrared import Burst
 
     node = sim._rig.node((0, 0, 0))
-    header = [struct.pack("<BBI", kind << 3 | 1, kind, 99) for kind in range(8)]
+    header = [struct.pack("<BBI", kind << 3 | 1, kind, 99) for kind in range(32)]
     arrived = [packets.Packet(k, 1, 2, 0, b"\x00", p, 1).pack() for k, p in REQUESTS]
     samples = [header[2] + body for body in arrived] + [h + bytes(range(10)) for h in header]
     count = 0

@@ -41,10 +41,12 @@ _WARY_MS = 2500
 _SELDOM_MS = 9600  # west, south and down faces that see nobody: the faces opposite call them
 _CAREFUL_MS = 700  # a beat that is merely late is missed too, so this is short
 _MODERN = b"\1"  # ends a PING, and the ACK of such a PING
+_JUMPED = b"\2"  # in its place: the sender's shared clock has jumped
 _CROWDED_MS = 2000  # long enough for each wary module in sight to call twice
 # Every module sets its clock once in this period of the shared clock, just after the module that it
 # takes it from. So the drift of one period does not add up along a route.
 _CLOCK_US = 2450000
+_JUMP_US = 5000  # a step that those who follow must not wait a period for
 _CLOCK_HOP_US = 16000
 _TRIES = 14  # they take about 0.3 s, to outlast a neighbour's garbage collection
 _GONE_MS = 2920  # of silence, after which half as many will do
@@ -244,6 +246,8 @@ class Infrared:
             return
         if kind == PING:
             port.modern = len(body) > HEADER.size
+            if port.face == self.clock_face and body[HEADER.size :] == _JUMPED:
+                self._clock_due_ms = 0
         elif kind == MISSED:
             port.careful_ms = self._clock.ms + _CAREFUL_MS
         if sequence == port.last_sequence:
@@ -287,6 +291,10 @@ class Infrared:
         error_us = between_us(clock.shared_us(), their_us + ack_us + slack_us // 2)
         step_us = error_us if abs(error_us) > 1000 else error_us * 3 // 4
         clock.shared_offset_us = between_us(0, clock.shared_offset_us + step_us)
+        if abs(step_us) > _JUMP_US:
+            for other in self.ports:
+                if other.modern and other is not port:
+                    self.send(other.face, PING, _JUMPED)
         into_us = (clock.shared_us() - self._clock_hops * _CLOCK_HOP_US) % _CLOCK_US
         self._clock_due_ms = clock.ms + (_CLOCK_US - into_us) // 1000 + 1
 
@@ -371,7 +379,7 @@ class Infrared:
             port.queue.append((PING, b""))
         kind, payload = port.queue[0] if port.queue else (PING, b"")
         if kind == PING:
-            payload = _MODERN
+            payload = payload or _MODERN
         elif port.tries or not port.modern or port.careful_ms > self._clock.ms:
             kind &= ~CAST
         header = struct.pack(HEADER, kind << 3 | port.face, port.sequence, self._board.module_id)

@@ -9,7 +9,8 @@ ACK = Message(0, "Acknowledges a frame. For a PING it has the shared clock as th
     "time since the PING was seen, and `modern` if the PING had that.",
     "clock?:(shared_us:I held_us:H) modern?:B")
 PING = Message(1, "Is sent by a quiet face, to notice a neighbour come or go. `modern` says that "
-    "the sender knows casts and the kinds from 9 up, which releases before revision 3 do not.",
+    "the sender knows casts and the kinds from 9 up, which releases before revision 3 do not. "
+    "It is 1, or 2 if the sender's shared clock has just jumped.",
     "modern?:B")
 PACKET = Message(2, "Each relay overwrites the step just taken with the face that it came in by.",
     "packet[]:s")
