@@ -152,6 +152,7 @@ def test_a_module_in_sight_but_out_of_reach_is_left_alone(command):
     assert fault.value.code == "no_neighbour" and sim.arm("east").position_mm == before_mm
 
 
+@pytest.mark.slow
 def test_an_arm_at_its_stop_that_sees_across_a_gap_is_no_way_round():
     sim = Simulation(U, plant=FAR_IR)
     with telecube.connect(sim) as cube:
