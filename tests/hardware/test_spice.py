@@ -129,7 +129,8 @@ def test_the_wire_gets_its_current_and_the_adc_shows_it(heat, supply_v, wire_ohm
     assert on["adc_v"] / 0.4 == pytest.approx(heating_a, rel=0.015)  # at any instant
     assert 100e3 < cycles / 2e-4 < 1e6
     assert supply_v * drawn_a - heating_a**2 * wire_ohm < 1  # a linear source would lose 7.4 W
-    spec = load_spec({"supply.voltage_v": supply_v, "wire.ohm_per_m": 10 * wire_ohm})
+    wire = {"wire.ohm_per_m": 10 * wire_ohm, "wire.current_a": float(heating_a)}
+    spec = load_spec({"supply.voltage_v": supply_v, **wire})
     assert derived.wire_supply_a(spec) == pytest.approx(drawn_a, rel=0.03)
 
 

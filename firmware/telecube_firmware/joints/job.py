@@ -107,7 +107,7 @@ class Job:
             left_ms = between_us(self._clock.shared_us(), cue[1]) // 1000
             if 0 < left_ms < 5000:
                 return left_ms
-            self.stage = messages.WORKING
+            self.stage, self._old_cue = messages.WORKING, cue
         self._advance()
         return 0
 

@@ -27,6 +27,7 @@ _GIVE_MM = 0.02
 _NOTICED_N = 2.5  # or a third of a volt: a lesser rise of the load may be noise
 _LEAST_A = 0.002  # less is the reading's noise
 _PRESSED_SHARE = 1.2  # of the homing force, with the rotor's momentum
+_NOISE_V = 0.1  # by which the estimate of a steady load may pass its highest so far
 _SETTLING_LOOKS = 22  # at the load, before its estimate has settled
 _FULL_SCALE_A = 1.0
 _PULSES = (4, -3, 4, -4)  # ticks, to and fro. Unlike, so that they start at unlike angles
@@ -178,7 +179,7 @@ def _pressed_in_mm(
     end_mm, risen_mm = arm.motor_mm(), 0.0
     free_v = [load_v for load_v, mm in loads if mm - end_mm > most_mm]
     for load_v, mm in reversed(loads):
-        if not free_v or load_v <= max(free_v):
+        if not free_v or load_v <= max(free_v) + _NOISE_V:
             if risen_mm > expected_mm:
                 return min(most_mm, (risen_mm + mm - end_mm) / 2)
             break

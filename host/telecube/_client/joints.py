@@ -56,7 +56,7 @@ def _on_boards(procedure: int, orders: Sequence[JointOrder]) -> old_joints.Endin
         order.module.peer.joint_news.pop(order.face, None)
     link.call_all((o.module.peer, messages.JOINT, _request(procedure, cue, o)) for o in orders)
     heard = {module: (module.peer.notices, link.port.now_s()) for module in leaders}
-    left, waiting, cued = list(orders), set(), False
+    left, waiting, cued_s = list(orders), set(), math.inf
 
     def has_news() -> bool:
         return any(order.face in order.module.peer.joint_news for order in left)
@@ -74,13 +74,13 @@ def _on_boards(procedure: int, orders: Sequence[JointOrder]) -> old_joints.Endin
                 yield order, JointResult(code, news.end, mms, bool(news.in_sight))
             elif news and news.cue == cue and news.stage == messages.WAITING:
                 waiting.add(order)
-        if left and waiting.issuperset(left) and not cued:
+        if left and waiting.issuperset(left):
             teams.give_cue(robot, cue, [order.module for order in left])
-            cued, cued_s = True, link.port.now_s()
+            cued_s = link.port.now_s()
             waiting.clear()
-        elif cued and link.port.now_s() > cued_s + _SILENCE_S:  # the cue may not have reached all
+        elif link.port.now_s() > cued_s + _SILENCE_S:  # the cue may not have reached all
             heard.update({order.module: (order.module.peer.notices, 0.0) for order in left})
-            cued = False
+            cued_s = math.inf
 
 
 def _request(procedure: int, cue: int, order: JointOrder) -> bytes:

@@ -49,17 +49,23 @@ def meet(pair: Pair, mm: float) -> "Steps":
     yield from slide(pair, [mm, mm], CLOSE_MM_S, FIRM_N)
 
 
-def prove(pair: Pair, mm: float) -> "Steps":
+def prove(pair: Pair, mm: float, in_step: bool = False) -> "Steps":
     """Fails unless the joint holds. With `mm`, for arms that have just met there, it first tries
     to reach across a gap that the magnets alone did not cross."""
     yield from find(pair)
-    if (yield from _holds(pair)):
+    if (yield from _holds(pair, in_step)):
         return
     if mm:
         yield from pair.to([min(pair.stroke_mm, mm + _REACH_MM)] * 2, 1.0, GENTLE_N)
         yield from slide(pair, [mm, mm], 1.0, FIRM_N)
     if not (mm and (yield from _holds(pair))):
         raise Failure("not_latched", 0)
+
+
+def prove_in_step(pair: Pair, mm: float) -> "Steps":
+    """All joints pull together, and ease together. One that pulled while another pushed would
+    twist the robot, and shift its weight to one side."""
+    return prove(pair, mm, True)
 
 
 def dock(pair: Pair, most_mm: float) -> "Steps":
@@ -107,7 +113,7 @@ def part(pair: Pair, may_slide: float) -> "Steps":
     yield from pair.tell(ENGAGE)
 
 
-def _holds(pair: Pair) -> "Steps":
+def _holds(pair: Pair, in_step: bool = False) -> "Steps":
     """Whether the joint resists a tug, or drags the other module along. It ends where it began."""
     starts_mm = list(pair.mm)
     end = int(starts_mm[1] > starts_mm[0] + _FEEL_MM)  # the one with more room tugs
@@ -116,14 +122,18 @@ def _holds(pair: Pair) -> "Steps":
     from_mm = list(pair.mm)
     ways = both(end, -1, from_mm[1 - end] < pair.stroke_mm - 2 * _GIVE_MM)
     spares_n = both(end, TUG_N - _STEP_N, GENTLE_N)
-    while (yield from pair.by([_GIVE_MM * way for way in ways], CREEP_MM_S, *spares_n)):
+    while (yield from pair.shuttle([_GIVE_MM * way for way in ways], CREEP_MM_S, *spares_n)):
         pair.expect_more(_STEP_N, both(end, pair.stalled[end], False))
         pair.expect_more(GENTLE_N, both(end, False, pair.stalled[1 - end]))
         # An arm that ran ahead has just shown that it is free, and may now bear all the load.
         yield from must_move(pair, [FIRM_MM * way for way in ways], list(pair.stalled))
         yield from slide(pair, from_mm, FEEL_MM_S)
+    if in_step:
+        yield None
     goal_mm = max(0.2, pair.mm[end] - _LONGEST_TUG_MM)
     held = yield from _draw_in(pair, both(end, goal_mm, pair.mm[1 - end]), FEEL_MM_S, TUG_N)
+    if in_step:
+        yield None
     if not held:
         yield from slide(pair, from_mm, FEEL_MM_S)
         held = yield from _drags(pair, end)
@@ -153,4 +163,11 @@ def _drags(pair: Pair, end: int) -> "Steps":
     return drags
 
 
-PROCEDURES = (measure, meet, prove, dock, part)  # by their numbers in protocol.messages
+PROCEDURES = (
+    measure,
+    meet,
+    prove,
+    dock,
+    part,
+    prove_in_step,
+)  # by their numbers in protocol.messages

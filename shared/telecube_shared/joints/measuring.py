@@ -5,6 +5,7 @@ of a link under one stroke long meet their inner stops, and those of a longer li
 """
 
 from telecube_shared.joints.pair import (
+    ARRIVED_MM,
     CREEP_MM_S,
     FIRM_MM,
     FIRM_N,
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
     from telecube_shared.joints.pair import Order, Steps
 
+_GENTLY = 1.0, GENTLE_N  # mm/s, at which the other arm runs on by 0.03 mm before it halts
 _BACK_MM = 0.07
 _AT_STOP_MM = 0.2  # a stroke is known to within this
 _SAME_MM = 0.03  # two homings agree within this
@@ -118,8 +120,8 @@ def _cross(pair: Pair, by_mm: float) -> "Steps":
     """Takes end 0 out by so much and end 1 in, over ground that is known to be free."""
     seeker = int(by_mm > 0)
     goal_mm = _gone_mm(pair, seeker) + abs(by_mm)
-    while (left_mm := goal_mm - _gone_mm(pair, seeker)) > _SAME_MM / 2:
-        if (yield from pair.shuttle(_onward(pair, seeker, min(left_mm, pair.stride_mm)))):
+    while (left_mm := goal_mm - _gone_mm(pair, seeker)) > ARRIVED_MM:
+        if (yield from pair.shuttle(_onward(pair, seeker, min(left_mm, pair.stride_mm)), *_GENTLY)):
             if goal_mm - _gone_mm(pair, seeker) < FIRM_MM:
                 return
             pair.expect_more(GENTLE_N, pair.stalled)
@@ -130,7 +132,7 @@ def _seek(pair: Pair, seeker: int) -> "Steps":
     """The seeker goes in and the other out. Returns which met its stop, and where it started."""
     end_mm = _gone_mm(pair, seeker) + pair.stroke_mm + 2
     while _gone_mm(pair, seeker) < end_mm:
-        if not (yield from pair.shuttle(_onward(pair, seeker, pair.stride_mm))):
+        if not (yield from pair.shuttle(_onward(pair, seeker, pair.stride_mm), *_GENTLY)):
             continue
         # A load or a jam stalls an arm too, and in a stiff loop both may stall. So they back off,
         # and come again firmly. The one at its stop falls behind by what the robot gives.

@@ -31,6 +31,7 @@ GENTLE_N = 2.5  # beyond the load: a motor's friction may be 1.5 N above its set
 # A firm force is safe over a short way, since only a loop that is stiff, and so strong, resists it.
 FIRM_N = 12.0
 FIRM_MM = 0.05
+ARRIVED_MM = 0.015  # an arm that nothing holds back ends nearer to its goal
 _HOPELESS_N = 40.0  # beyond any arm's stall
 MOST_N = 500.0  # which stands for the setting arm.force_limit_n
 
@@ -40,7 +41,9 @@ class Failure(Exception):
 
 
 class Pair:
-    stride_mm = 1.0  # of one SHUTTLE: the most that an arm goes alone, if its partner dies
+    # Of one SHUTTLE: the most that an arm goes alone, if its partner dies. An arm that starts at a
+    # stop is slow to show it, so no stride ends where a docked arm has one.
+    stride_mm = 0.9
 
     def __init__(self, stroke_mm: float, stop_n_mm: float, in_n: float, out_n: float) -> None:
         """`in_n` and `out_n` are what an arm should feel of the joint's load as it goes that way.
@@ -70,9 +73,9 @@ class Pair:
         ways_mm = [mms[end] - self.mm[end] for end in (0, 1)]
         return (yield from self._move(TO, mms, ways_mm, speed_mm_s, spares_n))
 
-    def shuttle(self, mms: "Sequence[float]") -> "Steps":
-        """For one arm that goes in as the other goes out, which moves no body."""
-        return (yield from self._move(SHUTTLE, mms, mms, FEEL_MM_S, (GENTLE_N,)))
+    def shuttle(self, mms: "Sequence[float]", speed_mm_s: float, *spares_n: float) -> "Steps":
+        """The same, for one arm that goes in as the other goes out, which moves no body."""
+        return (yield from self._move(SHUTTLE, mms, mms, speed_mm_s, spares_n))
 
     def _move(
         self,
@@ -89,6 +92,9 @@ class Pair:
                 force_n = self.loads_n[self.outward[end]] + spares_n[-end]
                 orders[end] = verb, mms[end], speed_mm_s, force_n
         yield from self.ask(orders)
+        if not (self.stalled[0] or self.stalled[1]):  # a board overlooks a stall near the goal
+            short_mm = [abs(ways_mm[end]) - abs(self.moved_mm[end]) for end in (0, 1)]
+            self.stalled = [mm > ARRIVED_MM for mm in short_mm]
         return self.stalled[0] or self.stalled[1]
 
     def expect_more(self, newtons: float, stalled: "Sequence[bool]") -> None:

@@ -10,8 +10,8 @@ from telecube._model.lattice import Cell
 from telecube.reconfigure.judge.effort import parting_a
 from telecube.reconfigure.plan import Link
 from telecube.reconfigure.run import _tugs
-from telecube.reconfigure.run.crew import ArmPair, Crew, arms_of
-from telecube_shared.protocol.messages import MEET, PART, PROVE
+from telecube.reconfigure.run.crew import BEARABLE_JOINT, ArmPair, Crew, arms_of
+from telecube_shared.protocol.messages import MEET, PART, PROVE, PROVE_IN_STEP
 
 CATCH_MM = 3.5  # magnets can catch a module that sags when its link is so much too short
 # Between two batches of a release, a joint may carry this much, or what it will in the end.
@@ -25,8 +25,10 @@ def latch(
     if new:
         tensions_n = crew.tensions_n(cells, links)
         crew.work_in_batches(MEET, crew.joints(cells, new), tensions_n)
+        # A joint that is latched as it sags takes none of the load.
+        laden = crew.worst_joint(cells, set(links) - set(new)) > BEARABLE_JOINT
         for turn in _tugs.turns(cells, crew.joints(cells, new), crew.joints(cells, links)):
-            crew.work_in_batches(PROVE, turn, tensions_n)
+            crew.work_in_batches(PROVE_IN_STEP if laden else PROVE, turn, tensions_n)
 
 
 def tug(
@@ -36,8 +38,8 @@ def tug(
     links: Collection[Link],
     bearing: Collection[Link],
 ) -> set[ArmPair]:
-    """Returns the joints that met no hold. `links` may be latched, and `bearing` give the loads."""
-    tensions_n = crew.tensions_n(cells, bearing)
+    """Returns the joints that met no hold. `links` close their loops, and `bearing` add loads."""
+    tensions_n = crew.tensions_n(cells, {*bearing, *links})
 
     def can_tug(joint: ArmPair) -> bool:
         """Plates that are pressed together so hard have latched, and an arm could hardly lift."""

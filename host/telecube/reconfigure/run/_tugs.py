@@ -31,6 +31,8 @@ def turns(
     for one, other in (joint.link for joint in joints):
         linked[one].add(other)
         linked[other].add(one)
+    # Like the black squares of a chessboard first, so that each has firm joints beside it.
+    new = sorted(new, key=lambda joint: sum(cells[joint.first[0]]) % 2)
     while new:
         turn: list[ArmPair] = []
         later = []

@@ -25,6 +25,7 @@ _MOST_AT_ONCE = 125  # all must have their orders before the first tires of wait
 _SETTLE_S = 0.15
 # Work that can wait may load a joint so far. Modules of 300 g with magnets 15 % weak make it 0.9.
 BEARABLE_JOINT = 0.7
+_PROOFS = messages.PROVE, messages.PROVE_IN_STEP
 _FREE_N = 8.0
 _LEVEL_MM_S = 1.5
 
@@ -195,7 +196,7 @@ class Crew:
                 self.modules[pair.second[0]],
                 pair.mm,
                 # The model may overrate a load, so a tug finds by feel what it must pull against.
-                self.effort_n(tensions_n.get(pair.link, 0), -1) * (procedure != messages.PROVE),
+                self.effort_n(tensions_n.get(pair.link, 0), -1) * (procedure not in _PROOFS),
                 self.effort_n(tensions_n.get(pair.link, 0), 1),
             )
             for pair in pairs
@@ -203,7 +204,7 @@ class Crew:
         results = joints.work(procedure, orders, tolerated)
         for pair, result in zip(pairs, results, strict=True):
             self.places_mm.update(zip(pair.arms, result.mm, strict=True))
-            if procedure == messages.PROVE:
+            if procedure in _PROOFS:
                 (self.dark.discard if result.in_sight else self.dark.add)(pair.link)
         return [result.code for result in results]
 
