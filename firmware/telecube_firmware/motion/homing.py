@@ -173,15 +173,15 @@ def _pressed_in_mm(
 ) -> float:
     """How far the arm has pressed its stop in, which it may have done by up to `most_mm`.
 
-    That is `expected_mm`, unless the load was seen to rise further from the stall than that. Then
-    the arm met the stop between that look and the one before.
+    That is `expected_mm`, unless the load was seen to rise further from the stall than that. The
+    estimate of the load lags by about one look, so the arm met the stop at the look before.
     """
     end_mm, risen_mm = arm.motor_mm(), 0.0
     free_v = [load_v for load_v, mm in loads if mm - end_mm > most_mm]
     for load_v, mm in reversed(loads):
         if not free_v or load_v <= max(free_v) + _NOISE_V:
             if risen_mm > expected_mm:
-                return min(most_mm, (risen_mm + mm - end_mm) / 2)
+                return min(most_mm, mm - end_mm)
             break
         risen_mm = mm - end_mm
     return expected_mm
