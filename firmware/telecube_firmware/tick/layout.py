@@ -204,15 +204,16 @@ MOTOR_RAIL = _state.add()  # ADC counts, copied for the scope
 WIRE_RAIL = _state.add()
 WIRE_TRIP = _state.add()  # why the tick cut the wires; the main loop zeroes it
 STEP_SHIFT = _state.add()  # the points of a timed path are 2**STEP_SHIFT ticks apart
-WAKE_TICKS = _state.add()  # that the drivers need
 PUSH_RAIL = _state.add(4)  # the motor rail in the last ticks of a push, by PUSH_LEFT
 COLD_BOUND = _state.add(_bound.size)
 HOT_BOUND = _state.add(_bound.size)
 CHANNELS = _state.add(MAX_CHANNELS * CHANNEL_WORDS + 1)
 HALL_STEPS = _state.add(64)  # by CODE + the new hall code: edges moved + 2, or NO_SECTOR
+# The chip loads these two offsets a cycle sooner while they are multiples of 4.
 PATHS = _state.add(6 * PATH_WORDS)
 ARMS = _state.add(6 * ARM_WORDS)
 POINTS = _state.add(6 * POINT_WORDS)  # ± a ring of positions for each arm
+WAKE_TICKS = _state.add()  # that the drivers need
 STATE_WORDS = _state.size + SCOPE_WORDS  # the scope's ring is last, unless the board keeps it apart
 
 # Limits, in the scales above.

@@ -17,7 +17,11 @@ _FOLDER = "telecube_firmware/tick/"
 _MAIN = _FOLDER + "main.py"
 _MIRRORED: dict[type, type] = {ast.Lt: ast.Gt, ast.Gt: ast.Lt, ast.LtE: ast.GtE, ast.GtE: ast.LtE}
 # By function: the variables that take turns in the register of `s`.
-_BUSIEST = {"advance_paths": ("pace",), "drive_arms": ("surprise", "error", "volts")}
+_BUSIEST = {
+    "count_edges": ("changed",),
+    "advance_paths": ("pace",),
+    "drive_arms": ("surprise", "error", "volts"),
+}
 
 
 def tighten(
