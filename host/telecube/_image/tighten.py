@@ -251,9 +251,9 @@ class _LongerFirst(_Rewrite):
 # benchmarks/rewrites.py counts them.
 _REWRITES: tuple[type[_Rewrite], ...] = (
     _NoSignExtension,  # 12 %
-    _Pointers,  # 52 %
-    _PointersInRegister,  # 7.7 %
-    _BusiestInRegister,  # 2.2 %
+    _Pointers,  # 54 %
+    _PointersInRegister,  # 7.9 %
+    _BusiestInRegister,  # 2.6 %
     _ZeroTests,  # 1.7 %
     _LongerFirst,  # 1.7 %
 )
