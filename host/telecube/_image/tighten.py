@@ -17,7 +17,11 @@ _FOLDER = "telecube_firmware/tick/"
 _MAIN = _FOLDER + "main.py"
 _MIRRORED: dict[type, type] = {ast.Lt: ast.Gt, ast.Gt: ast.Lt, ast.LtE: ast.GtE, ast.GtE: ast.LtE}
 # By function: the variables that take turns in the register of `s`.
-_BUSIEST = {"advance_paths": ("pace",), "drive_arms": ("surprise", "error", "volts")}
+_BUSIEST = {
+    "count_edges": ("changed",),
+    "advance_paths": ("pace",),
+    "drive_arms": ("surprise", "error", "volts"),
+}
 
 
 def tighten(
@@ -247,9 +251,9 @@ class _LongerFirst(_Rewrite):
 # benchmarks/rewrites.py counts them.
 _REWRITES: tuple[type[_Rewrite], ...] = (
     _NoSignExtension,  # 12 %
-    _Pointers,  # 52 %
-    _PointersInRegister,  # 7.7 %
-    _BusiestInRegister,  # 2.2 %
+    _Pointers,  # 54 %
+    _PointersInRegister,  # 7.9 %
+    _BusiestInRegister,  # 2.6 %
     _ZeroTests,  # 1.7 %
     _LongerFirst,  # 1.7 %
 )
