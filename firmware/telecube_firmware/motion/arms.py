@@ -10,7 +10,7 @@ from telecube_firmware.clock import Clock
 from telecube_firmware.health import Health
 from telecube_firmware.motion.arm import ARRIVED, NO_OUTCOME, REPLACED, Arm
 from telecube_firmware.motion.homing import Homing
-from telecube_firmware.motion.orders import HOMING, MOVING, Halt, Move, Order, Push, Steer
+from telecube_firmware.motion.orders import HOMING, MOVING, GoTo, Halt, Order, Push, Steer
 from telecube_firmware.tick.axis import MOST_POINTS
 from telecube_firmware.tick.ticker import Ticker
 from telecube_shared.protocol import messages
@@ -99,9 +99,9 @@ class Motion:
             self._give(TeamMove(ticker, arms, goal_of, speed_mm_s, force_n, touch, team), hosted)
         elif flags & messages.EACH:
             for arm, goal in zip(arms, goals):
-                self._give(Move(ticker, [arm], [goal], speed_mm_s, force_n, touch), hosted)
+                self._give(GoTo(ticker, [arm], [goal], speed_mm_s, force_n, touch), hosted)
         else:
-            self._give(Move(ticker, arms, goals, speed_mm_s, force_n, touch), hosted)
+            self._give(GoTo(ticker, arms, goals, speed_mm_s, force_n, touch), hosted)
 
     def jog(self, face: int, speed_mm_s: float, hosted: bool) -> None:
         """A move to the end of the stroke. An arm that is beyond that end stands."""
@@ -112,7 +112,7 @@ class Motion:
         if abs(speed_mm_s) < _LEAST_MM_S or beyond_mm > _END_MM:
             self._give(Halt(self._ticker, [arm]), hosted)
         else:
-            self._give(Move(self._ticker, [arm], [arm.at(end_mm)], abs(speed_mm_s)), hosted)
+            self._give(GoTo(self._ticker, [arm], [arm.at(end_mm)], abs(speed_mm_s)), hosted)
 
     def steer(self, faces: list[int], mms: "Sequence[float]", hosted: bool) -> None:
         """New goals, each arm for itself."""

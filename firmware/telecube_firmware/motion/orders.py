@@ -79,7 +79,7 @@ class Group(Order):
             other.axis.join(self.arms[0].face)
 
 
-class Move(Group):
+class GoTo(Group):
     """Takes arms to their goals, so that they arrive together. 0 means the set limit."""
 
     def __init__(
@@ -148,7 +148,7 @@ class Move(Group):
         self.end(ARRIVED if near else TOUCHED if self._touch else STOPPED)
 
 
-class Steer(Move):
+class Steer(GoTo):
     """A move of one arm, whose goal its giver keeps changing."""
 
     steered = True

@@ -8,7 +8,7 @@ import struct
 
 from telecube_firmware.clock import Clock, between_us
 from telecube_firmware.motion.arm import ARRIVED, Arm
-from telecube_firmware.motion.orders import Halt, Move
+from telecube_firmware.motion.orders import GoTo, Halt
 from telecube_firmware.tick.ticker import Ticker
 from telecube_shared.protocol import messages
 from telecube_shared.protocol.faults import Refusal
@@ -98,7 +98,7 @@ class Team:
             self._send(Packet(messages.PROGRESS, self._cue, 0, partner, route, report), not last)
 
 
-class TeamMove(Move):
+class TeamMove(GoTo):
     in_team = True
 
     def __init__(
