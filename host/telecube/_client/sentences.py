@@ -75,9 +75,9 @@ _SENTENCES: dict[str, tuple[str, ...]] = {
         "check it and the IR",
         CLEAR,
     ),
-    "no_stop": ("found no hard stop within {value:.0f} mm.", "check the screw's coupling", CLEAR),
+    "no_stop": ("found no hard stop{within}.", "check the screw's coupling", CLEAR),
     "false_home": (
-        "could not home: it stopped in two places {value:.2f} mm apart.",
+        "could not home: it stopped in two places{apart}.",
         "take off its load",
         CLEAR,
     ),
@@ -183,6 +183,8 @@ def fault(
         value=value,
         partner=f"module {cell_text(partner.cell)}" if partner else "its partner",
         amps=f" at {goal:.2f} A" if goal > 0 else "",
+        within=f" within {value:.0f} mm" if math.isfinite(value) else "",
+        apart=f" {value:.2f} mm apart" if math.isfinite(value) else "",
         at=f" at {max(0.0, value):.1f} mm" if math.isfinite(value) else "",
         to=f" on the way to {max(0.0, round(goal, 1)):g} mm" if math.isfinite(goal) else "",
     )

@@ -145,9 +145,11 @@ def _seek(pair: Pair, seeker: int) -> "Steps":
             continue
         yield from pair.by(_onward(pair, seeker, _BACK_MM + FIRM_MM), CREEP_MM_S, FIRM_N)
         met = seeker if pair.out_mm[0] + pair.out_mm[1] > 0 else 1 - seeker
-        if pair.stalled[met] and abs(pair.moved_mm[met]) > _BACK_MM / 2:
-            pressed_mm = FIRM_N / pair.stop_n_mm
-            at_mm = -pressed_mm if met == seeker else pair.stroke_mm + pressed_mm
+        pressed_mm = FIRM_N / pair.stop_n_mm
+        at_mm = -pressed_mm if met == seeker else pair.stroke_mm + pressed_mm
+        # An arm that is homed, and far from its stop, has only met more load.
+        possible = pair.mm[met] is None or abs(pair.mm[met] - at_mm) < _AT_STOP_MM
+        if possible and pair.stalled[met] and abs(pair.moved_mm[met]) > _BACK_MM / 2:
             start_mm = at_mm - pair.out_mm[met]
             yield from must_move(pair, _onward(pair, seeker, -_BACK_MM), both(met, True, False))
             return met, start_mm
