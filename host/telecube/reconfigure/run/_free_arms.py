@@ -37,10 +37,11 @@ def lower_feet(crew: Crew, feet: list[ArmKey]) -> None:
         return
     spec = crew.spec
     load_n = len(crew.modules) * spec["body.mass_kg"] * G_M_S2 / len(feet)
+    # Also on the way in: a foot that lags takes weight from the others, which adds to its friction.
+    force_n = crew.force_n(_MARGIN_N + 2 * load_n)
 
     def go(arms: Sequence[ArmKey], mm: float) -> set[ArmKey]:
-        """Returns those that stalled. A foot may bear twice its share."""
-        force_n = crew.force_n(_MARGIN_N + crew.effort_n(-2 * load_n, math.copysign(1, mm)))
+        """Returns those that stalled."""
         batches = crew.batches(arms, lambda arm: crew.motor_a(force_n), lambda arm: [arm])
         orders = ([ArmOrder(arm, mm, FEEL_MM_S, force_n) for arm in batch] for batch in batches)
         return set().union(*(crew.feel(some) for some in orders))
@@ -49,7 +50,7 @@ def lower_feet(crew: Crew, feet: list[ArmKey]) -> None:
     for _ in range(2 * math.ceil(spec["arm.stroke_mm"] / _STRIDE_MM)):
         stalled = go(feet, -_STRIDE_MM)
         if stalled <= proven and len(stalled) == len(feet):
-            crew.place(dict.fromkeys(feet, 0.0))
+            crew.place(dict.fromkeys(feet, max(-0.1, -force_n / spec["arm.stop_n_mm"])))
             return
         # A foot at its stop can go out again, and a jammed one cannot. Nor can an overloaded one.
         if stalled - proven and load_n <= spec["arm.rated_load_n"]:
