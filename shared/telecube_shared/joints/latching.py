@@ -39,14 +39,20 @@ _REACH_MM = 1.0  # each arm, across a gap that sag has opened
 CLOSE_MM_S = 2.5
 
 
-def meet(pair: Pair, mm: float) -> "Steps":
+def meet(pair: Pair, mm: float, last_mm_s: float = CLOSE_MM_S) -> "Steps":
     """Takes both arms to `mm` with their magnets on. The plates of all joints meet together,
     because the first alone would lift what sags."""
     yield from find(pair)
     yield from slide(pair, [max(own, mm - CLEAR_MM) for own in pair.mm], FULL_MM_S)
     yield from pair.tell(ON)
     yield None
-    yield from slide(pair, [mm, mm], CLOSE_MM_S, FIRM_N)
+    yield from slide(pair, [mm, mm], last_mm_s, FIRM_N)
+
+
+def meet_fast(pair: Pair, mm: float) -> "Steps":
+    """For plates that sag has brought close. The magnets pull the upper module down, and the arms
+    must be there to bear it before the joint that holds it up gives."""
+    return meet(pair, mm, FULL_MM_S)
 
 
 def prove(pair: Pair, mm: float, in_step: bool = False) -> "Steps":
@@ -170,4 +176,5 @@ PROCEDURES = (
     dock,
     part,
     prove_in_step,
+    meet_fast,
 )  # by their numbers in protocol.messages

@@ -91,9 +91,9 @@ FOLLOW = Request(30, "Adds rows to a path: a point for each face, from 0 to 65,5
     "stroke. Flags are 1 first and 2 last. `room` is in rows, or −1 if the path is over. Only the "
     "first gets tickets.", "faces:B flags:B path:H points[]:H", f"room:h {TICKETS.text}", since=1)
 JOINT = Request(31, "Starts a [procedure](docking.md) on a face and the one that it looks at: 0 "
-    "measure, 1 meet, 2 prove, 3 dock, 4 part or 5 prove in step. The loads are what an arm should "
-    "feel going in and out. The route serves while the partner is out of sight. JOINT_NEWS tells "
-    "when the job waits for its cue, which is not 0, and when it has ended.",
+    "measure, 1 meet, 2 prove, 3 dock, 4 part, 5 prove in step or 6 meet fast. The loads are what "
+    "an arm should feel going in and out. The route serves while the partner is out of sight. "
+    "JOINT_NEWS tells when the job waits for its cue, which is not 0, and when it has ended.",
     "face:B procedure:B cue:H partner:I mm:f in_n:f out_n:f route[]:s", since=3)
 PARCEL = Request(32, "Carries [rules and updates](#rules-and-updates).", "data[]:s", "data[]:s")
 JOINT_STATE = Request(33, "Tells of a face's newest job as JOINT_NEWS does, if it has had one.",
@@ -148,6 +148,7 @@ PROVE = 2
 DOCK = 3
 PART = 4
 PROVE_IN_STEP = 5
+MEET_FAST = 6
 ANY_MM = 1000  # has MEASURE take the arms equally far out, whatever their length
 WORKING = 0
 WAITING = 1

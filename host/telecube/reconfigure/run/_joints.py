@@ -6,16 +6,17 @@ stalls if it holds, and runs free if it does not.
 
 from collections.abc import Collection, Sequence
 
-from telecube._model.lattice import Cell
+from telecube._model.lattice import DOCKED_MM, Cell
 from telecube.reconfigure.judge.effort import parting_a
 from telecube.reconfigure.plan import Link
 from telecube.reconfigure.run import _tugs
 from telecube.reconfigure.run.crew import BEARABLE_JOINT, ArmPair, Crew, arms_of
-from telecube_shared.protocol.messages import MEET, PART, PROVE, PROVE_IN_STEP
+from telecube_shared.protocol.messages import MEET, MEET_FAST, PART, PROVE, PROVE_IN_STEP
 
 CATCH_MM = 3.5  # magnets can catch a module that sags when its link is so much too short
 # Between two batches of a release, a joint may carry this much, or what it will in the end.
 _FREELY_RELEASED_JOINT = 0.5
+_DEEP_SAG_MM = 1.0  # less than this, and the knock of a fast meeting does more harm than the sag
 
 
 def latch(
@@ -24,10 +25,13 @@ def latch(
     """`links` includes the new ones."""
     if new:
         tensions_n = crew.tensions_n(cells, links)
-        crew.work_in_batches(MEET, crew.joints(cells, new), tensions_n)
+        joints, before = crew.joints(cells, new), crew.loads(cells, set(links) - set(new))
+        short = [joint.link for joint in joints if joint.mm == DOCKED_MM]
+        sagging = (before.gap_mm(short) < -_DEEP_SAG_MM).any()
+        crew.work_in_batches(MEET_FAST if sagging else MEET, joints, tensions_n)
         # A joint that is latched as it sags takes none of the load.
-        laden = crew.worst_joint(cells, set(links) - set(new)) > BEARABLE_JOINT
-        for turn in _tugs.turns(cells, crew.joints(cells, new), crew.joints(cells, links)):
+        laden = before.joint.max(initial=0) > BEARABLE_JOINT
+        for turn in _tugs.turns(cells, joints, crew.joints(cells, links)):
             crew.work_in_batches(PROVE_IN_STEP if laden else PROVE, turn, tensions_n)
 
 

@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 
 import telecube
-from telecube.reconfigure import Mishap, Plan, check_plan, make_plan, run_plan
+from telecube._model.lattice import Linked
+from telecube.reconfigure import Mishap, Move, Plan, Step, check_plan, make_plan, run_plan
+from telecube.reconfigure.judge.replay import replay
 from telecube.sim import Simulation
 
 pytestmark = pytest.mark.slow
@@ -79,3 +81,27 @@ def test_a_plan_with_a_margin_holds_with_heavy_modules_and_weak_magnets():
     plan = Plan.load(Path(__file__).parents[3] / "samples" / "light-wall-slice.json")
     plant = {"body.mass_kg": 0.3, "latch.hold_n": 40, "latch.hold_nm": 0.6}
     assert run_plan(plan, physics="mujoco", plant=plant).reached_goal
+
+
+def test_a_joint_is_latched_under_an_overhang_that_sags_by_3_mm():
+    """The end of the wall in steps 15 to 17. If arms come slowly, the magnets pull it off."""
+    wall = make_plan("10x6x2", "10x2x6")[0]
+    start = list(replay(wall))[14]
+    kept = [index for index, (x, _, _) in enumerate(start.before) if x >= 8]
+
+    def sliced(groups):
+        groups = [tuple(kept.index(i) for i in group if i in kept) for group in groups]
+        return tuple(group for group in groups if len(group) > 1)
+
+    steps = [
+        Step(
+            latch=sliced(step.latch),
+            release=sliced(step.release),
+            move=tuple(Move(group, m.by) for m in step.move for group in sliced([m.modules])),
+        )
+        for step in wall.steps[14:17]
+    ]
+    plan = Plan(tuple(start.before[i] for i in kept), sliced(start.links_before), tuple(steps))
+    outcome = run_plan(plan, Simulation(Linked(plan.modules, plan.links), physics="mujoco"))
+    assert outcome.reached_goal
+    assert outcome.worst_joint < 1
