@@ -7,7 +7,7 @@ import pytest
 import telecube
 from telecube.programs import form, watch_form
 from telecube.reconfigure import NoPlan, Plan, make_plan, run_plan
-from telecube.reconfigure.judge.marks import EVERY_FACE, Mark, ends_of, first_need
+from telecube.reconfigure.judge.marks import EVERY_FACE, Mark, first_need, link_arms
 from telecube.reconfigure.judge.replay import replay
 from telecube.reconfigure.planner import plans, request
 from telecube.sim import Simulation
@@ -111,7 +111,7 @@ def first_worked(plan, phase):
     """An arm of the first step, by its module's first cell."""
     stage = next(replay(plan))
     link = stage.release[0] if phase == "release" else stage.groups[0].drives[0].link
-    module, face = ends_of(stage.before, link)[0]
+    module, face = link_arms(stage.before, link)[0]
     return FACES[face], plan.modules[module]
 
 

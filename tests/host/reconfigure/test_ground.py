@@ -1,7 +1,5 @@
 import json
-import math
 from dataclasses import replace
-from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -21,17 +19,12 @@ from telecube.reconfigure import (
 from telecube.reconfigure.judge.replay import replay
 from telecube.shapes.ground import load_ground
 from telecube.sim import Simulation
+from tests.host.reconfigure.plans import latched
 
 slow = pytest.mark.slow
 STEP = {(x, y): 1 for x in range(5, 20) for y in range(-8, 10)}
 DITCH = {(7, y): -3 for y in range(-40, 40)}
 MAP = {(2, 0): 2, (2, 1): 2, (0, 1): -1, (-1, 1): 1}
-
-
-def latched(cells, *steps, **site):
-    pairs = combinations(range(len(cells)), 2)
-    links = tuple((a, b) for a, b in pairs if math.dist(cells[a], cells[b]) == 1)
-    return Plan(tuple(cells), links, steps, **site)
 
 
 ROW = [(x, 0, 0) for x in range(3)]

@@ -1,8 +1,5 @@
 """Rule 7, and a run that paces itself, for robots that are fed through their contacts."""
 
-import math
-from itertools import combinations
-
 import pytest
 
 import telecube
@@ -11,13 +8,13 @@ from telecube.reconfigure import (
     BrokenRule,
     Move,
     NoPlan,
-    Plan,
     Step,
     check_plan,
     make_plan,
     run_plan,
 )
 from telecube.sim import Simulation
+from tests.host.reconfigure.plans import latched
 
 slow = pytest.mark.slow
 
@@ -27,18 +24,13 @@ def contacts(ohm, **more):
     return {"supply.by_contacts": 1, "contact.resistance_ohm": ohm, **keys}
 
 
-def linked(cells, *steps):
-    pairs = combinations(range(len(cells)), 2)
-    return Plan(cells, tuple(p for p in pairs if math.dist(cells[p[0]], cells[p[1]]) == 1), steps)
-
-
-ROW = linked(tuple((x, 0, 0) for x in range(10)))
+ROW = latched(tuple((x, 0, 0) for x in range(10)))
 # In a row of ten, what all draw at rest leaves the last module 0.04 A * 45 down for each ohm. To
 # home, it draws 6 * (16 + 33.6 + 1.7 + 6.8) mA more, through nine joints.
 HOMING_A = 0.3488
 ROW_V_PER_OHM = 1.8 + 9 * HOMING_A
 # Two modules slide along a base of eight, after four joints have parted.
-SLIDE = linked(
+SLIDE = latched(
     (*((x, y, 0) for x in range(4) for y in (0, 1)), *((x, y, 1) for x in (1, 2) for y in (0, 1))),
     Step(release=((4, 10), (5, 11), (2, 3), (4, 5)), move=(Move((10, 11), (1, 0, 0)),)),
     Step(latch=((6, 10), (7, 11))),

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 
 from telecube._model.structure.loads import SHORT_GAP_MM, cell_mm
 from telecube._wording import SEE_DESIGN, explain
-from telecube.reconfigure.judge.marks import ends_of
+from telecube.reconfigure.judge.marks import link_arms
 from telecube.reconfigure.judge.replay import Group, Stage
 from telecube.reconfigure.judge.stance import LIFT_MM_S, Stance, lift_mm
 from telecube.reconfigure.plan import Link, Plan
@@ -79,7 +79,7 @@ class Effort:
             self.time_s += 2 * (lift_mm(stage) / LIFT_MM_S + self._order_s(len(toes)))
 
     def _latch(self, stage: Stage) -> None:
-        faces = [face for link in stage.latch for face in ends_of(stage.before, link)]
+        faces = [face for link in stage.latch for face in link_arms(stage.before, link)]
         self.time_s = max(self.time_s, *(self._cool_at_s.get(face, 0) for face in faces))
         out_s = self._free_s(stage, stage.latch) + _CLOSE_S
         self._in_batches(stage.latch, self._idle_a, self._idle_a, out_s)
@@ -91,7 +91,9 @@ class Effort:
         batch_s = self._heat_s + _CLOSE_S
         ends_s = self._in_batches(stage.release, each_a, parting_a(self._spec), batch_s)
         for link, end_s in zip(stage.release, ends_s, strict=True):
-            self._cool_at_s.update(dict.fromkeys(ends_of(stage.before, link), end_s + self._cool_s))
+            self._cool_at_s.update(
+                dict.fromkeys(link_arms(stage.before, link), end_s + self._cool_s)
+            )
         if in_s := self._free_s(stage, stage.release):
             self.time_s += in_s + self._order_s(2 * len(stage.release))
 

@@ -3,10 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-
+from telecube._model.graph import pieces_of
 from telecube._model.lattice import UP, Cell
 from telecube.reconfigure.judge.replay import Stage, kg_of, replay
 from telecube.reconfigure.plan import PHASES, Link, Plan
@@ -48,7 +45,7 @@ def marks_of(plan: Plan, broken: Marks) -> dict[int, Mark]:
     }
 
 
-def ends_of(cells: Sequence[Cell], link: Link) -> list[tuple[int, int]]:
+def link_arms(cells: Sequence[Cell], link: Link) -> list[tuple[int, int]]:
     """A link's two modules, each with its face."""
     lower, upper = sorted(link, key=cells.__getitem__)
     axis = next(axis for axis in range(3) if cells[lower][axis] != cells[upper][axis])
@@ -70,15 +67,14 @@ def first_need(plan: Plan, broken: Marks, done: tuple[int, int] = (0, 0)) -> tup
 def _all_hear(stage: Stage, broken: Marks) -> bool:
     """Whether the modules that live stay joined without the dead, which pass no message on."""
     dead = {module for module, mark in broken.items() if mark.dead}
-    pairs = np.array([*filter(dead.isdisjoint, stage.links_after_release)], int).reshape(-1, 2)
-    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(stage.before),) * 2)
-    return connected_components(graph, directed=False)[0] == 1 + len(dead)
+    links = [*filter(dead.isdisjoint, stage.links_after_release)]
+    return len(set(pieces_of(len(stage.before), links))) == 1 + len(dead)
 
 
 def _needed(stage: Stage, phase: str, broken: Marks) -> list[int]:
     driving = [drive.link for group in stage.groups for drive in group.drives]
     links = {"latch": stage.latch, "release": stage.release, "move": driving}[phase]
-    used = [(m, face) for link in links for m, face in ends_of(stage.before, link) if m in broken]
+    used = [arm for link in links for arm in link_arms(stage.before, link) if arm[0] in broken]
     needed = [
         m for m, face in used if face in (broken[m].stiff if phase == "move" else broken[m].kept)
     ]

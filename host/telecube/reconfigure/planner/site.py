@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from telecube._model.ground import FLAT, Ground
 from telecube._model.lattice import Cell, neighbours, plus
-from telecube.reconfigure.judge.marks import Mark, Marks, ends_of, marks_of
+from telecube.reconfigure.judge.marks import Mark, Marks, link_arms, marks_of
 from telecube.reconfigure.plan import Link, Plan, advance, end_of
 from telecube.reconfigure.planner.poses import STILL, Joint, Moves, Pose, joint, short_joints
 
@@ -41,7 +41,7 @@ class Confines(NamedTuple):
 
     def allows(self, pair: Joint) -> bool:
         return pair in self.kept or all(
-            (pair[end], face) not in self.barred for end, face in ends_of(pair, (0, 1))
+            (pair[end], face) not in self.barred for end, face in link_arms(pair, (0, 1))
         )
 
 
@@ -61,7 +61,7 @@ class Site:
         cells, marks = plan.modules, marks_of(plan, broken or {})
         stuck: dict[Link, bool] = {}
         for link in plan.links if broken else ():
-            ends = [(marks[m], face) for m, face in ends_of(cells, link) if m in marks]
+            ends = [(marks[m], face) for m, face in link_arms(cells, link) if m in marks]
             if any(face in mark.kept for mark, face in ends):
                 stuck[link] = any(face in mark.stiff for mark, face in ends)
         order = sorted({*marks, *(module for link in stuck for module in link)})
@@ -153,7 +153,7 @@ class Site:
                 link
                 for link in links
                 if frozenset(link) in bonds
-                or not any(f in broken[m].kept for m, f in ends_of(cells, link) if m in broken)
+                or not any(f in broken[m].kept for m, f in link_arms(cells, link) if m in broken)
             )
 
         first = usable(plan.links)

@@ -16,7 +16,8 @@ from telecube.reconfigure.run import _failures, _start, steps
 from telecube.reconfigure.run._detour import detour
 from telecube.reconfigure.run._muster import DEAD
 from telecube.reconfigure.run._standstill import settle
-from telecube.reconfigure.run.crew import ArmKey, Crew
+from telecube.reconfigure.run.arms import ArmKey
+from telecube.reconfigure.run.crew import Crew
 from telecube.reconfigure.run.journal import Journal
 from telecube.reconfigure.run.stock import Impasse, finish_moves, take_stock
 from telecube.reconfigure.run.truth import Mishap, Truth

@@ -29,7 +29,7 @@ def detour(crew: Crew, standing: Plan, plan: Plan, progress: Callable[[float], N
         spec=crew.supply.spec,
         progress=progress,
         cable=cable,
-        broken=crew.broken,
+        broken=crew.damage.marks,
         most_peak=MOST_JOINT,
     )
     try:

@@ -4,12 +4,13 @@ from telecube._client import sentences, waiting
 from telecube._model.lattice import DOCKED_MM, DOWN, Cell, cell_text
 from telecube._wording import REPLAN, amend, explain, explanation
 from telecube.errors import Error, Fault, LinkError
-from telecube.reconfigure.judge.marks import EVERY_FACE, Mark, ends_of
+from telecube.reconfigure.judge.marks import EVERY_FACE, Mark, link_arms
 from telecube.reconfigure.judge.replay import Stage, replay
 from telecube.reconfigure.judge.stance import Stance
 from telecube.reconfigure.plan import Plan
 from telecube.reconfigure.run._muster import DEAD
-from telecube.reconfigure.run.crew import ArmKey, Crew, arms_of
+from telecube.reconfigure.run.arms import ArmKey, arms_of
+from telecube.reconfigure.run.crew import Crew
 from telecube.reconfigure.run.journal import Journal
 from telecube.reconfigure.run.stock import Stock
 from telecube_shared.faces import FACES
@@ -66,7 +67,7 @@ def note_dead(crew: Crew, journal: Journal, plan: Plan, silent: list[int]) -> No
     stage = stage_of(journal, plan)
     out: set[ArmKey] = set()
     if stage is None:
-        latched = {end for link in plan.links for end in ends_of(plan.modules, link)}
+        latched = {end for link in plan.links for end in link_arms(plan.modules, link)}
         free = {(index, face) for index in silent for face in EVERY_FACE} - latched
         places_mm = {arm: 0.0 if journal.detour else crew.places_mm.get(arm) for arm in free}
         out = {
@@ -100,7 +101,7 @@ def note_broken(crew: Crew, journal: Journal, plan: Plan | None, fault: Fault, a
         cells, links = (
             (stage.before, stage.links_after_latch) if stage else (plan.modules, plan.links)
         )
-        linked = any(arm in ends_of(cells, link) for link in links)
+        linked = any(arm in link_arms(cells, link) for link in links)
         if not (linked or _is_in(crew, cells[index], face, mm)):
             mark = mark._replace(out=old.out | {face})
     journal.broken[index] = mark
@@ -114,7 +115,7 @@ def _is_in(crew: Crew, cell: Cell, face: int, mm: float | None) -> bool:
 
 def told(crew: Crew, index: int) -> list[str]:
     """What is wrong with a module, in a few words for each part."""
-    mark, name = crew.broken[index], f"module {cell_text(crew.modules[index].cell)}"
+    mark, name = crew.damage.marks[index], f"module {cell_text(crew.modules[index].cell)}"
     if mark.dead:
         return [f"{name} does not answer"]
     what = ("its latch does not switch", "its arm cannot move")
@@ -123,9 +124,9 @@ def told(crew: Crew, index: int) -> list[str]:
 
 def needed(crew: Crew, index: int) -> Error:
     """For a broken module without which the plan cannot go on."""
-    if not crew.dead(index):
+    if not crew.damage.dead(index):
         return Error(explain(told(crew, index)[0] + ".", REPLAN))
-    others = sum(map(crew.dead, crew.broken)) - 1
+    others = sum(map(crew.damage.dead, crew.damage.marks)) - 1
     what = f"module {cell_text(crew.modules[index].cell)} {sentences.SILENT}"
     what += f" Nor do {others} more." if others > 1 else " Nor does one more." * others
     return LinkError(explain(what, "check those, or " + REPLAN))

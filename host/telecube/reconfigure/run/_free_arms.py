@@ -8,7 +8,8 @@ from telecube._client import ends, sentences, waiting
 from telecube._model.lattice import DOWN
 from telecube.reconfigure.judge.replay import Stage
 from telecube.reconfigure.judge.stance import LIFT_MM_S, foot_shares, lift_mm
-from telecube.reconfigure.run.crew import ArmKey, ArmOrder, Crew
+from telecube.reconfigure.run.arms import ArmKey, ArmOrder
+from telecube.reconfigure.run.crew import Crew
 from telecube_shared.joints.pair import FEEL_MM_S
 
 _MARGIN_N = 6.0
@@ -23,12 +24,12 @@ def homing(crew: Crew, arms: Sequence[ArmKey]) -> Iterator[None]:
     count = min(len(arms), int(crew.spec["supply.max_current_a"] / 2 / each_a))
     if crew.supply.by_contacts:  # then where a current is drawn matters, so none is set aside
         count = 0
-    for batch in crew.batches(arms[count:], lambda arm: each_a, lambda arm: [arm]):
+    for batch in crew.supply.batches(arms[count:], lambda arm: each_a, lambda arm: [arm]):
         ends.home(crew.ends_of(batch))
     tickets = ends.start_homing(crew.ends_of(arms[:count]))
     if tickets:
         crew.link.sleep(_MEASURING_S)
-    with crew.reserving(count * each_a):
+    with crew.supply.reserving(count * each_a):
         yield
     if tickets:
         waiting.wait_for_arms(tickets)
@@ -39,9 +40,12 @@ def homing(crew: Crew, arms: Sequence[ArmKey]) -> Iterator[None]:
 def on_toes(crew: Crew, stage: Stage, modules: Sequence[int]) -> Iterator[None]:
     """These modules' feet lift the robot during the block, unless it is too heavy for them. After a
     fault it stays as it is."""
-    spec, feet = crew.spec, [(m, DOWN) for m in modules if not crew.stuck((m, DOWN))]
+    spec, feet = crew.spec, [(m, DOWN) for m in modules if not crew.damage.stuck((m, DOWN))]
     force_n = spec["arm.force_limit_n"]
-    at_once = len(list(crew.batches(feet, lambda _: crew.motor_a(force_n), lambda arm: [arm]))) == 1
+    at_once = (
+        len(list(crew.supply.batches(feet, lambda _: crew.motor_a(force_n), lambda arm: [arm])))
+        == 1
+    )
     if not (feet and at_once and _can_lift(crew, stage)):
         yield
         return
@@ -72,7 +76,7 @@ def lower_feet(crew: Crew, feet: list[ArmKey]) -> None:
 
     def go(arms: Sequence[ArmKey], mm: float) -> set[ArmKey]:
         """Returns those that stalled."""
-        batches = crew.batches(arms, lambda arm: crew.motor_a(force_n), lambda arm: [arm])
+        batches = crew.supply.batches(arms, lambda arm: crew.motor_a(force_n), lambda arm: [arm])
         orders = ([ArmOrder(arm, mm, FEEL_MM_S, force_n) for arm in batch] for batch in batches)
         return set().union(*(crew.feel(some) for some in orders))
 

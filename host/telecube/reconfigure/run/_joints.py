@@ -13,7 +13,8 @@ from telecube._model.lattice import DOCKED_MM, Cell
 from telecube.reconfigure.judge import turns
 from telecube.reconfigure.judge.margin import MARGIN_JOINT
 from telecube.reconfigure.plan import Link
-from telecube.reconfigure.run.crew import ArmPair, Crew, arms_of
+from telecube.reconfigure.run.arms import ArmPair, arms_of
+from telecube.reconfigure.run.crew import Crew
 from telecube_shared.protocol.messages import MEET, MEET_FAST, PART, PROVE, PROVE_IN_STEP
 
 CATCH_MM = 3.5  # magnets can catch a module that sags when its link is so much too short

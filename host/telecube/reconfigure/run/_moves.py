@@ -13,7 +13,8 @@ from telecube.errors import Fault
 from telecube.reconfigure.judge.effort import STIFF_MM, STIFF_MM_S, drag_n
 from telecube.reconfigure.judge.replay import Group, Stage
 from telecube.reconfigure.run import _start
-from telecube.reconfigure.run.crew import ArmOrder, ArmPair, Crew, arms_of
+from telecube.reconfigure.run.arms import ArmOrder, ArmPair, arms_of
+from telecube.reconfigure.run.crew import Crew
 from telecube_shared.joints.pair import FEEL_MM_S
 
 _MARGIN_N = 6.0
@@ -79,7 +80,7 @@ def _drive(crew: Crew, stage: Stage, gently: bool) -> None:
     work = groups, amps, lambda group: arms_of(driving[group])
     crew.supply.measure()
     speed_mm_s = crew.speed_mm_s(max(efforts_n.values()), crew.supply.working_v(*work))
-    for batch in crew.batches(*work):
+    for batch in crew.supply.batches(*work):
         stiff = [d for g in batch for d in g.drives if len(g.drives) > 2]
         growing, shrinking = any(d.extends for d in stiff), any(not d.extends for d in stiff)
         slowly = min(STIFF_MM_S, speed_mm_s), _SHORT_N if gently else margin_n

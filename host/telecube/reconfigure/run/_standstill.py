@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from telecube._client import ends
+from telecube._model.graph import pieces_of
 from telecube._model.lattice import DOCKED_MM, Cell
 from telecube.reconfigure.judge.marks import first_need
 from telecube.reconfigure.judge.replay import Stage
@@ -10,9 +11,10 @@ from telecube.reconfigure.judge.stance import Stance
 from telecube.reconfigure.plan import Link, Plan
 from telecube.reconfigure.run import _joints, _start, steps
 from telecube.reconfigure.run._failures import stage_of
-from telecube.reconfigure.run.crew import ArmOrder, ArmPair, Crew
+from telecube.reconfigure.run.arms import ArmOrder, ArmPair
+from telecube.reconfigure.run.crew import Crew
 from telecube.reconfigure.run.journal import Journal
-from telecube.reconfigure.run.stock import OFF_CELLS, Impasse, pieces_of
+from telecube.reconfigure.run.stock import OFF_CELLS, Impasse
 from telecube_shared import derived
 from telecube_shared.joints.latching import TUG_N, tug_mm
 from telecube_shared.joints.pair import CREEP_MM_S, GENTLE_N
@@ -37,7 +39,7 @@ def settle(crew: Crew, journal: Journal, plan: Plan) -> Plan:
         cells = _end_move(crew, journal, plan, stage)
     else:
         joints = crew.joints(cells, stage.latch if journal.phase == "latch" else stage.release)
-        spoilt = [joint for joint in joints if crew.kept(joint) or joint.link in relays]
+        spoilt = [joint for joint in joints if crew.damage.kept(joint) or joint.link in relays]
         sound = [joint for joint in joints if joint not in spoilt]
         links |= _held(crew, journal, cells, spoilt, links)
         if journal.phase == "latch":
@@ -52,7 +54,7 @@ def settle(crew: Crew, journal: Journal, plan: Plan) -> Plan:
 def _relays(crew: Crew, stage: Stage) -> set[Link]:
     """Joints that the step releases, but which must stay to carry messages round dead modules."""
     count, found = len(stage.before), set[Link]()
-    links = [link for link in stage.links_after_release if not any(map(crew.dead, link))]
+    links = [link for link in stage.links_after_release if not any(map(crew.damage.dead, link))]
     for joint in crew.joints(stage.before, stage.release):
         piece, (one, other) = pieces_of(count, [*links, *found]), joint.link
         out = all((crew.places_mm.get(arm) or 0) > joint.mm - _TOUCHING_MM for arm in joint.arms)
@@ -62,14 +64,14 @@ def _relays(crew: Crew, stage: Stage) -> set[Link]:
 
 
 def _end_move(crew: Crew, journal: Journal, plan: Plan, stage: Stage) -> tuple[Cell, ...]:
-    need = first_need(plan, crew.broken, journal.done)
+    need = first_need(plan, crew.damage.marks, journal.done)
     if need is None or need[0] > stage.number:
         steps.move(crew, stage, Stance(plan), resumed=True)
         return stage.after
     driving = [drive.link for group in stage.groups for drive in group.drives]
     for cells in (stage.before, stage.after):
         joints = crew.joints(cells, driving)
-        if all(crew.can_reach(joint) for joint in joints if crew.stiff(joint)):
+        if all(crew.can_reach(joint) for joint in joints if crew.damage.stiff(joint)):
             tensions_n = crew.tensions_n(cells, stage.links_after_release, stage.movers)
             load_n = max(abs(tensions_n[link]) for link in driving)
             crew.glide({joint: joint.mm for joint in joints}, 2 * load_n)
@@ -84,12 +86,12 @@ def _held(
     tugs alone, against the loop that the other `links` close."""
     if spoilt:
         ends.wait_for_magnets(
-            crew.ends_of(a for j in spoilt for a in j.arms if not crew.dead(a[0]))
+            crew.ends_of(a for j in spoilt for a in j.arms if not crew.damage.dead(a[0]))
         )
         crew.link.sleep(derived.wire_relax_s(crew.spec) or 0)  # a dead module's wire may be warm
     held = set()
     for joint in spoilt:
-        working = [arm for arm in joint.arms if not crew.stuck(arm)]
+        working = [arm for arm in joint.arms if not crew.damage.stuck(arm)]
         mm = crew.places_mm[working[0]] if working else None
         tension_n = crew.tensions_n(cells, [*links, joint.link])[joint.link]
         if mm is None:

@@ -59,7 +59,9 @@ def prepare(crew: Crew, plan: Plan) -> None:
         raise _off(crew, link, stock.lengths_mm[link], "that the plan starts from")
     latched = stock.lengths_mm.keys()
     _joints.latch(crew, cells, set(plan.links) - latched, {*plan.links, *latched})
-    spare = [j for j in crew.joints(cells, facing.difference(plan.links)) if not crew.kept(j)]
+    spare = [
+        j for j in crew.joints(cells, facing.difference(plan.links)) if not crew.damage.kept(j)
+    ]
     _joints.part(crew, cells, spare, plan.links)
 
 

@@ -1,66 +1,31 @@
-"""The robot as a plan sees it: modules by index, their joints, and what the supply allows."""
+"""The robot as a plan sees it: modules by index, their joints, and orders for them."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import NamedTuple, TypeVar
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from telecube._client import ends, joints, requests, sentences, teams, waiting
 from telecube._client.handle import Handle
 from telecube._client.status import FaceState
 from telecube._model.ground import FLAT, Ground
 from telecube._model.headroom import motor_a
-from telecube._model.lattice import Cell
+from telecube._model.lattice import Cell, cells_apart
 from telecube._model.structure.loads import G_M_S2, Loads
 from telecube.reconfigure.judge.effort import arm_out_mm, shared_speed_mm_s
 from telecube.reconfigure.judge.margin import MARGIN_JOINT
-from telecube.reconfigure.judge.marks import Mark, Marks
+from telecube.reconfigure.judge.marks import Mark, Marks, link_arms
 from telecube.reconfigure.judge.replay import Group, Stage
 from telecube.reconfigure.judge.scales import Posture, Scales, as_pairs
 from telecube.reconfigure.plan import Link
+from telecube.reconfigure.run.arms import ArmKey, ArmOrder, ArmPair, arms_of
+from telecube.reconfigure.run.damage import Damage
 from telecube.reconfigure.run.supply import Supply
 from telecube_shared import derived
 from telecube_shared.joints.pair import FIRM_MM, GENTLE_N
 from telecube_shared.protocol import messages
 
-T = TypeVar("T")
-
-_MOST_AT_ONCE = 125  # all must have their orders before the first tires of waiting for a cue
 _SETTLE_S = 0.15
 _PROOFS = messages.PROVE, messages.PROVE_IN_STEP
 _FREE_N = 8.0
 _LEVEL_MM_S = 1.5
-
-ArmKey = tuple[int, int]
-"""A module's index in the plan, and one of its faces."""
-
-
-class ArmPair(NamedTuple):
-    """A link's two arms, the one that looks up its axis first, and how far out each belongs."""
-
-    first: ArmKey
-    second: ArmKey
-    mm: float
-
-    @property
-    def arms(self) -> tuple[ArmKey, ArmKey]:
-        return self.first, self.second
-
-    @property
-    def link(self) -> Link:
-        one, other = self.first[0], self.second[0]
-        return min(one, other), max(one, other)
-
-
-class ArmOrder(NamedTuple):
-    arm: ArmKey
-    mm: float
-    speed_mm_s: float
-    force_n: float
-    partner: int | None = None
-
-
-def arms_of(joints: Iterable[ArmPair]) -> list[ArmKey]:
-    return [arm for joint in joints for arm in joint.arms]
 
 
 class Crew:
@@ -73,7 +38,7 @@ class Crew:
         broken: Marks | None = None,
     ) -> None:
         """`kg` is what modules carry. No order goes to a part that is `broken`, now or later."""
-        self.broken: Marks = {} if broken is None else broken
+        self.damage = Damage({} if broken is None else broken)
         self.root = next(module for module in modules if module.peer is module.link.root)
         self.modules, self.ground, self.kg = modules, ground, kg or {}
         self.most = MARGIN_JOINT  # on a joint, by work that could be done in turns
@@ -84,43 +49,30 @@ class Crew:
         self.link = modules[0].link
         self.dark: set[Link] = set()  # joints that carry no IR
         self.gentle = True  # until a driving arm stalls for want of force
-        self.supply = Supply(modules, spec, self.dead)
-        self._reserved_a = 0.0
+        self.supply = Supply(modules, spec, self.damage.dead)
         self._came_by: dict[Handle, bytes | None] = {}
         self._helped_share = derived.helped_share(spec)
 
-    def dead(self, index: int) -> bool:
-        return index in self.broken and self.broken[index].dead
-
-    def stuck(self, arm: ArmKey) -> bool:
-        return arm[0] in self.broken and arm[1] in self.broken[arm[0]].stiff
-
-    def stiff(self, joint: ArmPair) -> bool:
-        """Whether it has an arm that cannot move."""
-        return any(map(self.stuck, joint.arms))
-
-    def kept(self, joint: ArmPair) -> bool:
-        """Whether it can neither latch nor release."""
-        return any(face in self.broken[m].kept for m, face in joint.arms if m in self.broken)
-
     @property
     def live(self) -> dict[int, Handle]:
-        return {index: module for index, module in enumerate(self.modules) if not self.dead(index)}
+        return {
+            index: module
+            for index, module in enumerate(self.modules)
+            if not self.damage.dead(index)
+        }
 
     def sees(self, arm: ArmKey, other: int) -> bool:
         """Whether this face saw that module when it was last greeted."""
-        if self.dead(arm[0]) or self.dead(other):
+        if self.damage.dead(arm[0]) or self.damage.dead(other):
             return False
         return self.modules[arm[0]].hello.neighbours[arm[1]].id == self.modules[other].peer.id
 
     def joints(self, cells: Sequence[Cell], links: Iterable[Link]) -> list[ArmPair]:
         found = []
         for link in sorted(links):
-            lower, upper = sorted(link, key=cells.__getitem__)
-            span = [b - a for a, b in zip(cells[lower], cells[upper], strict=True)]
-            face = 2 * span.index(max(span))
-            mm = arm_out_mm(self.spec, max(span))
-            found.append(ArmPair((lower, face), (upper, face + 1), mm))
+            first, second = link_arms(cells, link)
+            span = cells_apart(cells[first[0]], cells[second[0]])
+            found.append(ArmPair(first, second, arm_out_mm(self.spec, span)))
         return found
 
     def driving(self, stage: Stage, group: Group) -> dict[ArmPair, int]:
@@ -175,60 +127,17 @@ class Crew:
         """The most that a motor draws under this force limit."""
         return motor_a(self.spec, force_n)
 
-    def batches(
-        self,
-        items: Iterable[T],
-        amps: Callable[[T], float],
-        arms: Callable[[T], Iterable[ArmKey]],
-    ) -> Iterator[list[T]]:
-        """In order, as many at a time as the supply and the contacts can feed."""
-        for turn in self.supply.turns(items, amps, arms):
-            yield from self._within_supply(turn, amps, arms)
-
-    def _within_supply(
-        self,
-        items: Iterable[T],
-        amps: Callable[[T], float],
-        arms: Callable[[T], Iterable[ArmKey]],
-    ) -> Iterator[list[T]]:
-        """One arm wakes six drivers."""
-        supply_a = self.spec["supply.max_current_a"] - self._reserved_a
-        awake_a = 6 * self.spec["driver.idle_a"]
-        batch: list[T] = []
-        awake: set[int] = set()
-        drawn_a = 0.0
-        for item in items:
-            each_a, own = amps(item), {index for index, _ in arms(item)}
-            total_a = drawn_a + each_a + awake_a * len(awake | own)
-            if batch and (total_a > supply_a or len(batch) == _MOST_AT_ONCE):
-                yield batch
-                batch, awake, drawn_a = [], set(), 0.0
-            batch.append(item)
-            awake |= own
-            drawn_a += each_a
-        if batch:
-            yield batch
-
-    @contextmanager
-    def reserving(self, amps: float) -> Iterator[None]:
-        """Keeps so much of the supply for work that goes on meanwhile."""
-        self._reserved_a = amps
-        try:
-            yield
-        finally:
-            self._reserved_a = 0.0
-
     def read_places(self) -> None:
         """Raises any fault that stands."""
         live = self.live
         states = waiting.read_states([*live.values()])
         for index, module in live.items():
-            state, spoilt = states[module], self.broken.get(index, Mark()).kept
+            state, spoilt = states[module], self.damage.marks.get(index, Mark()).kept
             module.raise_fault(state, [face for face in range(6) if face not in spoilt])
             self.places_mm |= {(index, at): face.position_mm for at, face in enumerate(state.faces)}
-        for arm in [*filter(self.stuck, self.places_mm)]:
+        for arm in [*filter(self.damage.stuck, self.places_mm)]:
             mm = self.places_mm.pop(arm)
-            self.stuck_mm[arm] = None if self.dead(arm[0]) else mm
+            self.stuck_mm[arm] = None if self.damage.dead(arm[0]) else mm
 
     def length_mm(self, joint: ArmPair) -> float | None:
         first_mm, second_mm = (
@@ -279,7 +188,7 @@ class Crew:
         def amps(pair: ArmPair) -> float:
             return 2 * self.motor_a(self.force_n(abs(tensions_n.get(pair.link, 0)) + _FREE_N))
 
-        batches = self.batches(pairs, amps, lambda pair: pair.arms)
+        batches = self.supply.batches(pairs, amps, lambda pair: pair.arms)
         return [c for batch in batches for c in self.work(procedure, batch, tensions_n, tolerated)]
 
     def note_dark(self, links: Iterable[Link]) -> None:
@@ -331,7 +240,7 @@ class Crew:
 
     def can_reach(self, joint: ArmPair) -> bool:
         """Whether a link that has a stuck arm can be given its length."""
-        ends_mm = [self.stuck_mm.get(arm) for arm in joint.arms if self.stuck(arm)]
+        ends_mm = [self.stuck_mm.get(arm) for arm in joint.arms if self.damage.stuck(arm)]
         if len(ends_mm) == 1 and ends_mm[0] is not None:
             return 0 <= 2 * joint.mm - ends_mm[0] <= self.spec["arm.stroke_mm"]
         # The two arms go alike, so one that has not left its place tells where the other is.
@@ -348,7 +257,7 @@ class Crew:
             (arm, other): (own_mm, abs(own_mm - (self.places_mm[arm] or 0)))
             for joint, mm in targets_mm.items()
             for arm, other in (joint.arms, joint.arms[::-1])
-            if not self.stuck(arm)
+            if not self.damage.stuck(arm)
             for own_mm in [2 * mm - (self.stuck_mm.get(other) or mm)]
         }
         pace = _LEVEL_MM_S / max([*(far_mm for _, far_mm in arms.values()), 1e-3])
@@ -359,7 +268,7 @@ class Crew:
                     mm,
                     max(requests.MIN_SPEED_MM_S, far_mm * pace),
                     load_n + _FREE_N,
-                    other[0] if far_mm > 1 and not self.stuck(other) else None,
+                    other[0] if far_mm > 1 and not self.damage.stuck(other) else None,
                 )
                 for (arm, other), (mm, far_mm) in arms.items()
                 if far_mm > 0.01
@@ -397,7 +306,7 @@ class Crew:
         """For arms that are free."""
         top_mm_s = derived.top_speed_mm_s(self.spec)
         out = [arm for arm in arms if (self.places_mm.get(arm) or 0) > 0.05]
-        for batch in self.batches(out, lambda arm: self.motor_a(_FREE_N), lambda arm: [arm]):
+        for batch in self.supply.batches(out, lambda arm: self.motor_a(_FREE_N), lambda arm: [arm]):
             self.drive([ArmOrder(arm, 0.0, top_mm_s, _FREE_N) for arm in batch], cued=False)
 
     def place(self, places_mm: Mapping[ArmKey, float | None]) -> None:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from telecube._client.handle import Scan
 from telecube._model.cells import set_down
+from telecube._model.graph import pieces_of
 from telecube._model.lattice import DOCKED_MM, DOWN, UP, Cell, cell_text, plus
 from telecube._model.structure.loads import G_M_S2
 from telecube._wording import explain
@@ -19,7 +20,8 @@ from telecube.errors import Error
 from telecube.reconfigure.judge.margin import MARGIN_JOINT
 from telecube.reconfigure.plan import Link
 from telecube.reconfigure.run import _free_arms, _joints
-from telecube.reconfigure.run.crew import ArmPair, Crew, arms_of
+from telecube.reconfigure.run.arms import ArmPair, arms_of
+from telecube.reconfigure.run.crew import Crew
 from telecube_shared.faces import DIRECTIONS
 from telecube_shared.protocol.messages import ANY_MM, MEASURE
 
@@ -82,19 +84,21 @@ def stock_of(
     pairs = [
         joint
         for joint in crew.joints(cells, {*likely, *facing})
-        if (joint.link in likely if crew.kept(joint) else _may_touch(crew, joint, False))
+        if (joint.link in likely if crew.damage.kept(joint) else _may_touch(crew, joint, False))
     ]
     whole = [joint for joint in pairs if abs(length_mm(joint) - 2 * joint.mm) <= _WHOLE_MM]
     # Only a driving link has its arms out between two pieces that are off the lattice. Within
     # one piece, arms that are far too short cannot touch.
-    piece = pieces_of(len(cells), (joint.link for joint in whole))
+    piece = pieces_of(len(cells), [joint.link for joint in whole])
     across = [joint for joint in pairs if piece[joint.link[0]] != piece[joint.link[1]]]
     driving = [joint for joint in across if length_mm(joint) > 2 * DOCKED_MM - _WHOLE_MM]
     near = [j for j in pairs if j not in across and length_mm(j) > 2 * j.mm - _joints.CATCH_MM]
     pairs = near + driving
     # A move that was cut short may have left its links strained, with nothing to spare for a tug.
-    doubted = [joint for joint in near if not ((driving and joint in whole) or crew.kept(joint))]
-    if len(set(pieces_of(len(cells), (joint.link for joint in whole + driving)))) == 1:
+    doubted = [
+        joint for joint in near if not ((driving and joint in whole) or crew.damage.kept(joint))
+    ]
+    if len(set(pieces_of(len(cells), [joint.link for joint in whole + driving]))) == 1:
         crew.route_by(whole + driving)  # a tug may take other faces out of sight
     loose = _loose(crew, cells, doubted, whole + driving, likely)
 
@@ -159,7 +163,7 @@ def home_in_place(
     laden = max(crew.worst_joint(pose, links) for pose in poses) > MARGIN_JOINT
 
     def in_order(joint: ArmPair) -> bool:
-        if crew.stiff(joint):
+        if crew.damage.stiff(joint):
             return True
         first_mm, second_mm = (crew.places_mm[arm] for arm in joint.arms)
         if laden and joint.link in links and joint.link not in moving:
@@ -189,9 +193,9 @@ def finish_moves(stock: Stock) -> None:
     ways = {j: -math.copysign(1, stock.off_mm(j.link)) for j in crew.joints(cells, driving)}
     tensions_n = crew.tensions_n(cells, links)
     for group in _side_by_side(ways, cells, links):
-        if not any(map(crew.stiff, group)):
+        if not any(map(crew.damage.stiff, group)):
             crew.level({joint: ways[joint] for joint in group})
-        elif not all(crew.can_reach(joint) for joint in group if crew.stiff(joint)):
+        elif not all(crew.can_reach(joint) for joint in group if crew.damage.stiff(joint)):
             raise Impasse(OFF_CELLS)
         load_n = max(abs(tensions_n[joint.link]) for joint in group)
         crew.glide({joint: joint.mm for joint in group}, 2 * load_n)
@@ -201,26 +205,17 @@ def _side_by_side(
     driving: Collection[ArmPair], cells: Sequence[Cell], links: Iterable[Link]
 ) -> Iterable[list[ArmPair]]:
     """The driving links, by the two pieces that they join."""
-    piece = pieces_of(len(cells), set(links) - {joint.link for joint in driving})
+    piece = pieces_of(len(cells), [*set(links) - {joint.link for joint in driving}])
     groups: dict[frozenset[int], list[ArmPair]] = {}
     for joint in driving:
         groups.setdefault(frozenset(piece[index] for index in joint.link), []).append(joint)
     return groups.values()
 
 
-def pieces_of(count: int, links: Iterable[Link]) -> list[int]:
-    """For each module, a number that it shares with all that these links join it to."""
-    piece = list(range(count))
-    for link in links:
-        one, other = (piece[index] for index in link)
-        piece = [one if number == other else number for number in piece]
-    return piece
-
-
 def _may_touch(crew: Crew, joint: ArmPair, in_sight: bool) -> bool:
     if (length_mm := crew.length_mm(joint)) is not None:
         return length_mm > _APART_MM
-    if crew.stiff(joint):  # then the arm that works must tell
+    if crew.damage.stiff(joint):  # then the arm that works must tell
         return any(abs((crew.places_mm.get(a) or 0) - joint.mm) < _APART_MM for a in joint.arms)
     return crew.sees(joint.first, joint.second[0]) or not in_sight
 
@@ -248,7 +243,7 @@ def _measure_in_sight(crew: Crew) -> None:
         if not face & 1 and (other := beyond(index, face)) is not None:
             joint = ArmPair((index, face), (other, face + 1), ANY_MM)
             tensions_n[joint.link] = -weight_n(other) * (face == UP)
-            unknown = crew.length_mm(joint) is None and not crew.stiff(joint)
+            unknown = crew.length_mm(joint) is None and not crew.damage.stiff(joint)
             if unknown and crew.can_work(tensions_n[joint.link]):
                 pairs.append(joint)
     crew.work_in_batches(MEASURE, pairs, tensions_n)

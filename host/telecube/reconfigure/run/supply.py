@@ -1,11 +1,12 @@
-"""Paces the work of a robot that is fed through its contacts, by the voltages that it measures.
+"""Paces a robot's work by what its supply and its contacts can feed.
 
 The readings at rest give each module's own voltage, and the resistance of a joint. With the joints
 that are latched, those give what any work would leave each module.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from telecube._model.contacts import Floats, Network
 from telecube._model.headroom import Draw, Headroom, motors_draw, parting_draw, together
 from telecube.reconfigure.judge.power import judge_power
 from telecube.reconfigure.plan import Link, Plan
+from telecube.reconfigure.run.arms import ArmKey
 from telecube_shared.protocol import messages
 
 T = TypeVar("T")
@@ -23,11 +25,12 @@ T = TypeVar("T")
 _ADC_ERROR = 0.015  # the most by which a module misreads its supply, as a share of it
 _DOUBT_OHM = 0.5  # how far a joint may be from its spec, for weighing that against the readings
 _BRAKING_S = 0.1  # drivers stay awake for a moment after a move
+_MOST_AT_ONCE = 125  # all must have their orders before the first tires of waiting for a cue
 _APART_MM = 0.5  # two arms that are no further out than this together touch nothing
 
 
 class Supply:
-    """With ideal leads it limits nothing."""
+    """With ideal leads, only the supply's own current is a limit."""
 
     def __init__(
         self,
@@ -43,6 +46,7 @@ class Supply:
         self.spec = dict(spec)  # with the contacts as they were last measured
         self.source_v: Floats | None = None  # what each would measure with no current drawn
         self._headroom: Headroom | None = None
+        self._reserved_a = 0.0
         self.connect(self.links_in_sight())
         self.measure()
 
@@ -72,11 +76,54 @@ class Supply:
         self.source_v[[*live]] = volts + ohm * drops
         self._headroom = Headroom(network, self.spec, self.source_v)
 
-    def turns(
+    def batches(
         self,
         items: Iterable[T],
         amps: Callable[[T], float],
-        arms: Callable[[T], Iterable[tuple[int, int]]],
+        arms: Callable[[T], Iterable[ArmKey]],
+    ) -> Iterator[list[T]]:
+        """In order, as many at a time as the supply and the contacts can feed."""
+        for turn in self._turns(items, amps, arms):
+            yield from self._within_supply(turn, amps, arms)
+
+    def _within_supply(
+        self,
+        items: Iterable[T],
+        amps: Callable[[T], float],
+        arms: Callable[[T], Iterable[ArmKey]],
+    ) -> Iterator[list[T]]:
+        """One arm wakes six drivers."""
+        supply_a = self.spec["supply.max_current_a"] - self._reserved_a
+        awake_a = 6 * self.spec["driver.idle_a"]
+        batch: list[T] = []
+        awake: set[int] = set()
+        drawn_a = 0.0
+        for item in items:
+            each_a, own = amps(item), {index for index, _ in arms(item)}
+            total_a = drawn_a + each_a + awake_a * len(awake | own)
+            if batch and (total_a > supply_a or len(batch) == _MOST_AT_ONCE):
+                yield batch
+                batch, awake, drawn_a = [], set(), 0.0
+            batch.append(item)
+            awake |= own
+            drawn_a += each_a
+        if batch:
+            yield batch
+
+    @contextmanager
+    def reserving(self, amps: float) -> Iterator[None]:
+        """Keeps so much of the supply for work that goes on meanwhile."""
+        self._reserved_a = amps
+        try:
+            yield
+        finally:
+            self._reserved_a = 0.0
+
+    def _turns(
+        self,
+        items: Iterable[T],
+        amps: Callable[[T], float],
+        arms: Callable[[T], Iterable[ArmKey]],
     ) -> list[list[T]]:
         """In order, as many at a time as the contacts can feed. An item's arms share its amps."""
         listed = list(items)
@@ -89,11 +136,11 @@ class Supply:
         self,
         items: Iterable[T],
         amps: Callable[[T], float],
-        arms: Callable[[T], Iterable[tuple[int, int]]],
+        arms: Callable[[T], Iterable[ArmKey]],
     ) -> float:
         """The least that any of their motors gets, in any of their turns."""
         lowest_v = self.spec["supply.voltage_v"]
-        for turn in self.turns(items, amps, arms):
+        for turn in self._turns(items, amps, arms):
             if self._headroom:
                 draw = together(self._draw(arms(item), amps(item)) for item in turn)
                 lowest_v = min(lowest_v, float(self._headroom.level(draw).volts[list(draw)].min()))
@@ -118,7 +165,7 @@ class Supply:
     def _live(self) -> dict[int, Handle]:
         return {at: module for at, module in enumerate(self._modules) if not self._dead(at)}
 
-    def _draw(self, arms: Iterable[tuple[int, int]], amps: float) -> Draw:
+    def _draw(self, arms: Iterable[ArmKey], amps: float) -> Draw:
         return motors_draw(self.spec, [module for module, _ in arms], amps)
 
     def _read_v(self, modules: Sequence[Handle]) -> Floats:
