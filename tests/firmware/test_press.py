@@ -19,10 +19,7 @@ def on_the_bench(**plant):
 @pytest.mark.parametrize(
     "force_n", [pytest.param(2, marks=on_the_bench()), pytest.param(3, marks=on_the_bench(**STIFF))]
 )
-def test_crossing_the_backlash_is_not_contact(request, sim, fresh, force_n):
-    if force_n == 3 and request.config.getoption("--sim-runtime") == "micropython":
-        why = "the stiff arm's friction takes all of its homing force, and here it stalls"
-        request.applymarker(pytest.mark.xfail(reason=why, raises=telecube.Fault, strict=True))
+def test_crossing_the_backlash_is_not_contact(sim, fresh, force_n):
     fresh.home()
     fresh.move(east=0.5)
     for mm in (0.3, 0.5):

@@ -159,6 +159,8 @@ def _short_names(module: str) -> dict[str, str]:
                 pass
             case ast.Attribute(_, name) | ast.FunctionDef(name) | ast.Name(name):
                 otherwise.add(name)
+            case ast.Constant(str(name)):  # `getattr` may look an attribute up by it
+                otherwise.add(name)
     taken = {*names.values(), *stored, *otherwise}
     free = [short for short in _SHORT_NAMES if short not in taken]
     own = [n for n in dict.fromkeys(stored) if n[0] == "_" and n[-1] != "_" and n not in otherwise]

@@ -1,11 +1,14 @@
 """The rewrites that spare the heap must change nothing but names."""
 
+import ast
 import re
 import types
 from collections import Counter
 
 from telecube._image import bundle
 from telecube._image.build import ENTRY
+from telecube._image.lean import lean
+from telecube._image.locate import find
 from telecube._image.shrink import shrink
 
 PACKAGE, MODULE = "telecube_firmware/__init__.py", "telecube_firmware/a.py"
@@ -43,6 +46,18 @@ def test_each_function_of_the_firmware_keeps_its_code_and_its_lines():
             unused = not any(re.search(rf"\b{name}\(", text) for text in after.values())
             assert unused or gone.co_names == ("NotImplementedError",)
     assert renamed > 100
+
+
+def test_an_attribute_that_is_named_in_a_string_keeps_its_name():
+    def names(source, kind, field):
+        return {getattr(n, field) for n in ast.walk(ast.parse(source)) if isinstance(n, kind)}
+
+    module = "telecube_firmware.motion.direct"
+    source = find(module)[1].read_text("utf-8")
+    before, after = (names(text, ast.Attribute, "attr") for text in (source, lean(module)))
+    in_strings = before & names(source, ast.Constant, "value")
+    assert any(name.startswith("_") for name in in_strings) and in_strings <= after
+    assert before - after, "other private names are still shortened"
 
 
 def test_keywords_closures_and_names_that_are_bound_again_still_work():

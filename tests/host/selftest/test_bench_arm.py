@@ -24,6 +24,9 @@ STRONG = {
     "arm.stop_n_mm": 1.2,
 }
 WEAK = {key: 2 - share for key, share in STRONG.items()}
+on_both_runtimes = pytest.mark.parametrize(
+    "runtime", ["cpython", pytest.param("micropython", marks=pytest.mark.slow)]
+)
 
 
 def bench(shares=None, spec=SPEC, **options):
@@ -32,16 +35,18 @@ def bench(shares=None, spec=SPEC, **options):
     return sim, sim.arm("east"), telecube.connect(sim)
 
 
+@on_both_runtimes
 @pytest.mark.parametrize("shares", [STRONG, WEAK], ids=["strong", "weak"])
-def test_with_parts_a_fifth_off_it_homes_gently_and_arrives(shares):
-    sim, arm, cube = bench(shares)
+def test_with_parts_a_fifth_off_it_homes_gently_and_arrives(shares, runtime):
+    sim, arm, cube = bench(shares, runtime=runtime)
     forces_n = []
     sim.every(0.001, lambda: forces_n.append(arm.thrust_n))
-    cube.home()
-    assert 5 < max(forces_n) < 25
-    for arm.load_n, goal_mm in ((0, 1), (12, 2), (12, 0.5)):
-        cube.move(east=goal_mm)
-        assert arm.position_mm == pytest.approx(goal_mm, abs=0.05)
+    with sim, cube:
+        cube.home()
+        assert 5 < max(forces_n) < 25
+        for arm.load_n, goal_mm in ((0, 1), (12, 2), (12, 0.5)):
+            cube.move(east=goal_mm)
+            assert arm.position_mm == pytest.approx(goal_mm, abs=0.05)
 
 
 def test_it_is_the_motor_of_the_makers_page():
@@ -53,9 +58,7 @@ def test_it_is_the_motor_of_the_makers_page():
     assert cube.settings["arm.edge_mm"] == pytest.approx(0.7 / 75.81 / 12)
 
 
-@pytest.mark.parametrize(
-    "runtime", ["cpython", pytest.param("micropython", marks=pytest.mark.slow)]
-)
+@on_both_runtimes
 def test_what_is_missing_is_reported_and_refused(runtime):
     sim, _, cube = bench(runtime=runtime)
     with sim, cube:
