@@ -80,11 +80,16 @@ def forgets(port: str | None) -> bool:
     return simulated_shape(port) is not None
 
 
-def plant_of(words: list[str] | None, bare: bool = False) -> dict[str, float]:
+def plant_of(words: list[str] | None) -> dict[str, float]:
     """What --plant says."""
-    if words and bare:
-        raise ValueError("--bare has ideal modules, so it takes no --plant. Use --port sim://.")
     return parse_pairs(words or (), "supply.voltage_v=8.5")
+
+
+def require_ideal(plant: list[str] | None, physics: str, scene: Path | None) -> None:
+    """For --bare, whose success would else be taken for that of a harder trial."""
+    given = {"--plant": plant, "--physics": physics.lower() != "lattice", "--scene": scene}
+    for flag in filter(given.get, given):
+        raise ValueError(f"--bare has ideal modules, so it takes no {flag}. Use --port sim://.")
 
 
 def broke(cube: telecube.Module) -> bool:

@@ -3,6 +3,7 @@
 import pytest
 
 import telecube
+from telecube.reconfigure import Plan
 from telecube.sim import Simulation
 
 SIM = ["--port", "sim://"]
@@ -25,6 +26,29 @@ SIM = ["--port", "sim://"]
 def test_the_command_line_says(cli, args, status, words):
     done = cli(*args)
     assert (done.status, words in done.err) == (status, True), done.err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("form 2x2x2 --bare --physics mujoco", "takes no --physics"),
+        ("form 2x2x2 --bare --scene box.xml", "takes no --scene"),
+        ("rule rule.py --bare 2x1x1 --physics mujoco", "takes no --physics"),
+        ("rule rule.py --bare 2x1x1 --scene box.xml", "takes no --scene"),
+        ("run plan.json -p sim:// --nearest near.json", "Add --replan"),
+        ("run plan.json -p sim:// --replan --nearest a --trace a", "named for two things"),
+        ("sweep -n 1 --face east", "--face is for --settings"),
+        ("view -p sim:// --gravity 0 -o robot.html", "--gravity is for a plan"),
+        ("view 3x2x2", '"telecube view --port sim://3x2x2"'),
+        ("view missing.mcap --colour hops", "Cannot read missing.mcap"),
+    ],
+)
+def test_what_a_command_cannot_honour_is_refused_by_its_cause(cli, tmp_path, line, words):
+    (tmp_path / "rule.py").write_text("async def main(cube):\n    pass\n")
+    Plan(modules=((0, 0, 0),), links=(), steps=()).save(tmp_path / "plan.json")
+    done = cli(*line.split())
+    assert (done.status, done.err.count("\n")) == (2, 1) and words in done.err
+    assert len(list(tmp_path.iterdir())) == 2
 
 
 def test_a_force_over_the_limit_names_the_setting(cube):

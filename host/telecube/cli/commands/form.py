@@ -22,6 +22,7 @@ from telecube.cli.target import (
     forgets,
     opened,
     plant_of,
+    require_ideal,
 )
 
 if TYPE_CHECKING:
@@ -86,7 +87,9 @@ def command(
         raise ValueError("--from is for --port sim:// and --bare. A robot starts as it stands.")
     if output and not bare:
         raise ValueError("Only --bare can save the moves. Add it, or leave out --output.")
-    changes = plant_of(plant, bare)
+    if bare:
+        require_ideal(plant, physics, scene)
+    changes = plant_of(plant)
     first = last = None
     if goal is not None:
         load = partial(load_shape, blocks=blocks)

@@ -23,6 +23,7 @@ from telecube.cli.target import (
     forgets,
     opened,
     plant_of,
+    require_ideal,
 )
 
 if TYPE_CHECKING:
@@ -88,7 +89,9 @@ def command(
 
     seconds = number("--watch", float(bool(file)) if watch is None else watch, 0, 1e9, "s")
     rule = prepare(file) if file else None  # a mistake in it is told before any port is opened
-    changes = plant_of(plant, bare is not None)
+    if bare is not None:
+        require_ideal(plant, physics, scene)
+    changes = plant_of(plant)
     if spec and (bare is not None or not forgets(port)):
         raise ValueError("--spec describes a new simulation, so it needs --port sim://.")
     if bare is not None:

@@ -59,8 +59,10 @@ def command(
     from telecube.reconfigure import Mishap, NoPlan, Plan, run_plan
 
     loaded = Plan.load(plan)
+    if nearest and not replan:
+        raise ValueError("--nearest is for when --replan finds no plan. Add --replan.")
     if nearest:
-        require_writable(nearest, plan, spec, journal)
+        require_writable(nearest, plan, spec, journal, scene, trace)
     changes = parse_pairs(plant or (), "latch.hold_n=40")
     try:
         with progress("Running") as show:

@@ -169,6 +169,8 @@ def command(
     world = {"--physics": in_mujoco, "--scene": scene}
     if rule is None:
         _refuse({"--expect": expect}, "is for --rule")
+    if settings is None:
+        _refuse({"--face": face != "up"}, "is for --settings")
     if form is None:
         _refuse({"--blocks": blocks}, "is for --form")
     if form is None and rule is None:

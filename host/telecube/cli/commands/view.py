@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -72,8 +73,12 @@ def command(
     from telecube.reconfigure import Plan
     from telecube.sim.world import PHYSICS
 
+    if plan and not os.path.exists(plan):  # first, since the other mistakes depend on its kind
+        is_box = re.fullmatch(r"\d+x\d+x\d+", str(plan))
+        advice = f' For a simulated robot, run "telecube view --port sim://{plan}".' * bool(is_box)
+        raise ValueError(f"Cannot read {plan}: there is no such file.{advice}")
     if plan and port and port != os.environ.get("TELECUBE_PORT"):
-        raise ValueError('Give a plan or --port, not both. "telecube run" carries a plan out.')
+        raise ValueError('Give a file or --port, not both. "telecube run" carries a plan out.')
     if output:
         require_page(output, plan, spec, scene, trace)
     world: dict[str, Any] = {"physics": physics, "scene": scene, "seed": seed, "trace": trace}
@@ -92,6 +97,8 @@ def command(
         )
     if in_mujoco and gravity != 1:
         raise ValueError("MuJoCo's world is at 1 g, so it takes no --gravity.")
+    if not plan and gravity != 1:
+        raise ValueError("--gravity is for a plan's file. A live robot is at 1 g.")
     module, loaded = load_spec(spec), Plan.load(plan) if plan and not traced else None
 
     if not plan:
