@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 _MOST_DRAWN = 64
 
 
-def refuse(error: "NoPlan", path: Path | None, as_json: bool) -> NoReturn:
+def refuse(error: "NoPlan", path: Path | None, as_json: bool, then: str = "") -> NoReturn:
+    """`then` says what to do with the plan at `path`."""
     from telecube._model.cells import set_down
     from telecube.reconfigure.plan import end_of
     from telecube.shapes.layers import drawn
@@ -23,7 +24,9 @@ def refuse(error: "NoPlan", path: Path | None, as_json: bool) -> NoReturn:
     note(explanation(error))
     if path and error.nearest:
         error.nearest.save(path)
-        note(f"Wrote {path}, the plan for the nearest shape.")
+        still = "Nothing moves in it." * (not any(step.move for step in error.nearest.steps))
+        wrote = f"Wrote {path}, the plan for the nearest shape."
+        note(" ".join(filter(None, (wrote, still, then))))
     if as_json:
         facts = {"error": explanation(error), "proven": error.proven, "limit": error.limit}
         report(as_json, facts | {"nearest": cells and {"cells": cells}}, "")

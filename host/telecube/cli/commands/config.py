@@ -9,7 +9,7 @@ import telecube
 from telecube._client.readout import table
 from telecube._client.settings import select
 from telecube._model.keys import parse_pairs
-from telecube.cli.output import Json, note, report
+from telecube.cli.output import Json, counted, note, report
 from telecube.cli.target import FORGETS, CellOption, PortOption, forgets, opened
 
 PANEL = "Drive"
@@ -112,4 +112,4 @@ def take(
     """Load settings from a file. If one is refused, none changes."""
     with _changing(port, module) as cube:
         values = cube.settings.import_spec(file) if spec else cube.settings.import_file(file)
-    report(as_json, values, f"Imported {len(values)} settings. {_UNSAVED}")
+    report(as_json, values, f"Imported {counted(len(values), 'setting')}. {_UNSAVED}")

@@ -8,7 +8,7 @@ from telecube._io.destination import require_writable
 from telecube._model.keys import parse_pairs
 from telecube._wording import explanation
 from telecube.cli.no_plan import refuse
-from telecube.cli.output import Json, note, progress, report
+from telecube.cli.output import Json, counted, note, progress, report
 from telecube.cli.signals import Terminated
 from telecube.cli.target import (
     PhysicsOption,
@@ -18,6 +18,7 @@ from telecube.cli.target import (
     SeedOption,
     SpecOption,
     TraceOption,
+    forgets,
 )
 
 PANEL = "Many modules"
@@ -64,6 +65,10 @@ def command(
     if nearest:
         require_writable(nearest, plan, spec, journal, scene, trace)
     changes = parse_pairs(plant or (), "latch.hold_n=40")
+
+    def resumable() -> bool:
+        return journal.exists() and not forgets(port)  # sim:// keeps none, so it is another's
+
     try:
         with progress("Running") as show:
             outcome = run_plan(
@@ -87,15 +92,16 @@ def command(
         note(explanation(mishap))
         raise typer.Exit(1) from None
     except NoPlan as error:
-        refuse(error, nearest, as_json)
+        refuse(error, nearest, as_json, "To build it, run that with --resume." * resumable())
     except (KeyboardInterrupt, Terminated):
-        if journal.exists():
+        if resumable():
             note("The robot has stopped. To finish, run it again with --resume.")
         raise
     minutes, seconds = divmod(round(outcome.robot_time_s), 60)
     lines = [
-        f"{'Reached' if outcome.reached_goal else 'Did not reach'} the goal: {outcome.steps} steps "
-        f"and {outcome.moves} moves{'. The resumed part took' if resume else ', in'} "
+        f"{'Reached' if outcome.reached_goal else 'Did not reach'} the goal: "
+        f"{counted(outcome.steps, 'step')} and {counted(outcome.moves, 'move')}"
+        f"{'. The resumed part took' if resume else ', in'} "
         f"{minutes} min {seconds} s of the robot's time."
     ]
     lines += [f"Failed         {part}" for part in outcome.failed]

@@ -3,7 +3,7 @@ import typer
 from telecube._client.module import handle_of
 from telecube._client.readout import table
 from telecube._model.lattice import cell_text
-from telecube.cli.output import Json, progress, report
+from telecube.cli.output import Json, counted, progress, report
 from telecube.cli.target import PortOption, opened
 
 PANEL = "Many modules"
@@ -30,7 +30,7 @@ def command(port: PortOption = None, as_json: Json = False) -> None:
         for cell, module in survey.modules.items()
     ]
     rows = [(cell_text(cell), module.id) for cell, module in survey.modules.items()]
-    count = f"{len(rows)} module{'s' * (len(rows) != 1)}."
+    count = counted(len(rows), "module") + "."
     document = {"modules": modules, "assumed_short_links": survey.assumed_short, "notes": notes}
     report(as_json, document, "\n".join((table(("cell", "id"), rows), count, *notes)))
     if survey.warnings:

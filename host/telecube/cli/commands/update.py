@@ -2,7 +2,7 @@ import typer
 
 from telecube._client.readout import table
 from telecube._model.lattice import cell_text
-from telecube.cli.output import Json, progress, report
+from telecube.cli.output import Json, counted, progress, report
 from telecube.cli.target import Only, PortOption, opened
 
 PANEL = "Many modules"
@@ -27,7 +27,7 @@ def command(
     modules = [{"cell": list(cell), "outcome": outcome} for cell, outcome in done.modules.items()]
     rows = [(cell_text(cell), outcome) for cell, outcome in done.modules.items()]
     good = sum(outcome != "fell back" for _, outcome in rows)
-    summary = f"Firmware {done.firmware} is on {good} of {len(rows)} module{'s' * (len(rows) > 1)}."
+    summary = f"Firmware {done.firmware} is on {good} of {counted(len(rows), 'module')}."
     if good < len(rows):
         summary += " The rest still run their old one. Try again, or cable one to see why."
     document = {"firmware": done.firmware, "size_bytes": done.size_bytes, "modules": modules}
