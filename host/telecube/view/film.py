@@ -1,6 +1,7 @@
 """A plan at any moment. Time is in steps: step 3 runs from 2 to 3."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -57,7 +58,8 @@ class Film:
                     low, high = np.min([low, *moved], axis=0), np.max([high, *moved], axis=0)
         except BrokenRule as broken:
             self.broken = broken
-        self._numbers = numbers = step_numbers(plan.steps)[: len(self._steps)]
+        self._numbers = step_numbers(plan.steps)
+        numbers = self._numbers[: len(self._steps)]
         self.steps = max(numbers, default=0)
         # A step's time is shared among its entries, and those that move nothing get little.
         shares = np.array([1 if step.move else _STILL_SHARE for step in self._steps])
@@ -79,7 +81,7 @@ class Film:
 
     @property
     def trouble(self) -> str:
-        return f"Playback ends early. {self.broken}" if self.broken else ""
+        return f"Playback ends early. {self._renumbered(self.broken)}" if self.broken else ""
 
     def summary(self) -> Summary:
         try:
@@ -89,7 +91,8 @@ class Film:
             if self.broken and broken.args == self.broken.args:
                 return Summary(facts)
             link = (broken.modules[0], broken.modules[1]) if len(broken.modules) == 2 else None
-            return Summary(facts, [str(broken)], Peak("", self._worst_of(broken.step, link), link))
+            peak = Peak("", self._worst_of(broken.step, link), link)
+            return Summary(facts, [self._renumbered(broken)], peak)
 
     def summary_of(self, report: Report) -> Summary:
         facts = [
@@ -106,7 +109,17 @@ class Film:
                 f"({when}, modules {one} and {other})."
             )
             peak = Peak(words, time, worst.modules)
-        return Summary(facts, [worded(warning, "page") for warning in report.warnings], peak)
+        return Summary(facts, [self._renumbered(warning) for warning in report.warnings], peak)
+
+    def _renumbered(self, finding: str | BrokenRule) -> str:
+        """`check` begins with the entry's place in the file, which may not be the step shown."""
+
+        def as_shown(found: re.Match[str]) -> str:
+            entry = int(found[1])
+            step = self._numbers[entry - 1]
+            return f"Step {step:,}" + f" ({entry:,} in the file)" * (step != entry)
+
+        return re.sub(r"^Step (\d+)", as_shown, worded(finding, "page"))
 
     def _worst_of(self, entry: int, link: Link | None) -> float:
         """The time in an entry at which this link's modules are in line, and loads are highest."""

@@ -96,6 +96,22 @@ def test_a_plan_that_overloads_a_joint_has_its_peak_there():
     assert "modules {} and {}".format(*summary.peak.link) in summary.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("gravity", "whole", "parted"),
+    [
+        (2, "Step 1 (2 in the file): in a run", "Step 1 (3 in the file): in a run"),
+        (4, "Step 1 breaks rule 6", "Step 1 (2 in the file) breaks rule 6"),
+    ],
+)
+def test_a_warning_names_the_step_that_the_page_shows(slide, gravity, whole, parted):
+    assert film(slide, gravity).summary().warnings[0].startswith(whole)
+    slide["steps"][:1] = [{key: part} for key, part in slide["steps"][0].items()]
+    split = film(slide, gravity)
+    summary = split.summary()
+    assert summary.warnings[0].startswith(parted)
+    assert split.at(summary.peak.time).title == "Step 1 of 1"
+
+
 def test_ground_bears_and_a_load_weighs_and_both_are_drawn_in_their_places():
     cells = [[x, 7, 2] for x in (10, 11, 12, 13)]
     plan = {"format": "telecube-plan/2", "modules": cells, "links": [[0, 1], [1, 2], [2, 3]]}
@@ -147,8 +163,8 @@ def test_a_broken_plan_plays_up_to_its_fault(cli, slide, tmp_path):
     outcome = cli("view", "p.json", "-o", "p.html", "--json")
     assert outcome.status == 0
     assert "Step 2 breaks rule 3" in outcome.json["broken"]
-    assert "Step 2 breaks rule 3" in outcome.err
-    assert "Step 2 breaks rule 3" in (tmp_path / "p.html").read_text(encoding="utf-8")
+    for shown in (outcome.err, (tmp_path / "p.html").read_text(encoding="utf-8")):
+        assert "Step 1 (2 in the file) breaks rule 3" in shown
 
 
 def test_a_file_name_stays_text_and_the_port_variable_does_not_matter(
