@@ -3,6 +3,7 @@
 Each keeps what it needs in a folder until it is over, so that a later page can go on with it.
 """
 
+import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
@@ -64,8 +65,10 @@ class Build(ABC):
             self.outcome = self._work(cube)
         except (Error, ValueError) as error:
             asked = isinstance(error, Fault) and error.code == "stopped" and self.halting
-            advised = _REPLANS in worded(error, "page")  # which goes on too
+            # Replan goes on too. With no plan, the screen says what each button does.
+            advised = isinstance(error, NoPlan) or _REPLANS in worded(error, "page")
             self.outcome = asked or worded(amend(error, then="" if advised else _GO_ON), "page")
+            self.outcome = re.sub("^module", "Module", self.outcome)
             self.faulty = not asked
             return False
         self.share, self.step, self.doing = 1, "Built", ""
@@ -103,7 +106,8 @@ class Run(Build):
         super().__init__(folder, film.spec)
         self.film = film  # of the new plan, once one has been made round a failed part
         self.replan = False  # whether the next try may make one
-        self.nearest: Film | None = None  # what going on would build, if replanning found no plan
+        self.no_plan = False  # whether the last try found none
+        self.nearest: Film | None = None  # what going on would then build
         self._plan, self._aim = film.plan, _NEAREST if nearest else "the goal"
         self._ids: list[str] = []  # of the plan's modules, once the run has found them
         self._pose = film, 0.0
@@ -115,7 +119,9 @@ class Run(Build):
         self._plan.save(self._folder / _PLAN)
 
     def picture(self, lost: Collection[str]) -> Picture:
-        film, entry = pose = self._pose
+        """While the nearest shape is on offer, it is that."""
+        nearest = self.nearest
+        film, entry = pose = (nearest, len(nearest.plan.steps)) if nearest else self._pose
         if not self._drawn or self._drawn[0] != pose:
             self._drawn = pose, film.at_entry(entry).picture
         picture = self._drawn[1]
@@ -155,7 +161,7 @@ class Run(Build):
     def _work(self, cube: Module) -> str:
         journal, self.doing = self._folder / _JOURNAL, _TAKING_STOCK
         again = journal.exists()
-        nearest, self.nearest = self.nearest, None
+        nearest, self.nearest, self.no_plan = self.nearest, None, False
         if nearest and not self.replan:
             self._plan, self._aim = nearest.plan, _NEAREST
             self._plan.save(self._folder / _PLAN)
@@ -163,6 +169,7 @@ class Run(Build):
         try:
             done = run_plan(self._plan, cube, spec=self._spec, progress=self._follow, **options)
         except NoPlan as error:
+            self.no_plan = True
             if error.nearest and error.nearest.steps:
                 self.nearest = Film(error.nearest, 1.0, self._spec)
             raise

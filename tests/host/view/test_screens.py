@@ -4,6 +4,8 @@ import html
 import json
 import re
 from contextlib import nullcontext
+from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,14 +13,15 @@ import pytest
 from telecube._model.cells import MAX_SHAPE_BYTES
 from telecube._model.spec import load_spec
 from telecube.reconfigure import NoPlan, Plan, check_plan, make_plan
-from telecube.reconfigure.plan import end_of
+from telecube.reconfigure.plan import end_of, from_document
 from telecube.shapes import load_shape
-from telecube.view import _markup, _operator, _plots, page
+from telecube.view import _builds, _markup, _operator, _plots, page
 from telecube.view._drawing import Drawing, read_upload, shape_text
 from telecube.view._picture import Ray
 from telecube.view._planning import Planner
 from telecube.view._screens.desks import RobotDesk
 from telecube.view._screens.screen import Act, Frame
+from telecube.view.film import Film
 
 twelve = pytest.mark.telecube("3x2x2")
 pair = pytest.mark.telecube("2x1x1")
@@ -310,7 +313,7 @@ def test_a_dead_module_is_drawn_and_planned_round(sim, user, clock, true_cells, 
 @pytest.mark.slow
 @twelve
 def test_with_no_way_round_a_dead_module_the_nearest_shape_is_shown_and_built(
-    sim, user, clock, true_cells, stairs
+    sim, user, clock, true_cells, stairs, until
 ):
     user.plan(stairs)
     clock.hold_at(lambda: (b := user.operator.build) and "1 of 5" in b.progress, user.build)
@@ -319,10 +322,37 @@ def test_with_no_way_round_a_dead_module_the_nearest_shape_is_shown_and_built(
     user.has("may-replan")
     user.do("go-on", "replan")
     user.sees_it_end("2 of its 12 modules out of place")
+    assert user.operator.build.outcome.startswith("Module 1,0,1 does not answer.")
+    assert "has the nearest shape already" in user.text() and "a way round" not in user.text()
+
+    def black():
+        picture = user.frame().picture
+        return (picture.centres_mm // 64)[(picture.body_colours == _markup.DEAD).all(axis=1)]
+
+    assert until(lambda: black().tolist()) == [[1, 0, 1]]
     shown = (user.frame().picture.centres_mm // 64).astype(int).tolist()
     user.do("go-on")
     user.sees_it_end("Reached the nearest shape")
     assert true_cells() == load_shape(shown) != stairs
+
+
+@pytest.mark.parametrize(
+    ("entries", "says"),
+    [(slice(0), "nothing to go on with"), (slice(2), 'nearest shape, which "Go on" builds')],
+)
+def test_with_no_new_plan_going_on_is_offered_only_if_it_builds_something(
+    user, slide, monkeypatch, entries, says
+):
+    whole = Film(from_document(slide), 1.0, load_spec())
+    with pytest.raises(NoPlan) as refusal:
+        make_plan("4x1x1", "2x2x1")
+    refusal.value.nearest = replace(whole.plan, steps=whole.plan.steps[entries])
+    monkeypatch.setattr(_builds, "run_plan", Mock(side_effect=refusal.value))
+    user.operator.begin(user.operator.stops, _builds.Run(whole, user.operator.folder))
+    user.do("screen", "build")
+    user.sees_it_end("No plan exists")
+    assert says in user.text() and 'Press "Go on"' not in user.text()
+    assert ([128, 0, 94] in user.frame().picture.centres_mm.tolist()) == bool(entries.stop)
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ from telecube.view._screens.screen import Frame, Outlook, Screen
 from telecube.view._truth import extent_mm
 
 _REPLAN = "If a part has failed for good, Replan finds a way round it, and goes on at once."
+_REPLAN_AGAIN = "Replan tries again, in case you have mended the part."
 _serials = count()
 
 
@@ -93,6 +94,18 @@ def ask_to_give_up(operator: Operator) -> Question:
     return _question(html, "Give up", lambda stops: operator.give_up())
 
 
+def _choices(run: Run) -> list[str]:
+    """What the buttons do after a fault."""
+    if not run.no_plan:
+        return [_REPLAN]
+    if not (nearest := run.nearest):
+        return ["There is nothing to go on with.", _REPLAN_AGAIN]
+    if any(step.move for step in nearest.plan.steps):
+        return ['The picture shows the nearest shape, which "Go on" builds.', _REPLAN_AGAIN]
+    only = '"Go on" only sets its joints, and ends the build.'
+    return [f"The robot has the nearest shape already. {only}", _REPLAN_AGAIN]
+
+
 class Building(Screen):
     def __init__(self, operator: Operator) -> None:
         super().__init__()
@@ -116,12 +129,12 @@ class Building(Screen):
             report += _markup.lines(["Do not home or move anything before you go on."])
             if isinstance(build, Run) and build.faulty:
                 frame.flags.add("may-replan")
-                report += _markup.lines([_REPLAN])
+                report += _markup.lines(_choices(build))
         legend = _markup.swatches({"latched": _markup.TEAL} | _portrait.DEAD_LEGEND)
         lost = {seen.module.id for seen in operator.monitor.known if seen.silent}
         if state == "halted" and isinstance(build, Run) and (nearest := build.nearest):
-            frame.picture, legend = nearest.at(nearest.steps).picture, nearest.legend
-            report += _markup.lines(['The picture shows the nearest shape, which "Go on" builds.'])
+            frame.picture = build.picture(lost)
+            legend = _markup.swatches(_portrait.DEAD_LEGEND) + nearest.legend
         elif truth:
             frame.picture = truth.latest
             frame.news += _markup.lines(truth.problems(), "bad")
