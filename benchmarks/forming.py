@@ -32,6 +32,7 @@ from telecube_shared.protocol import messages
 
 _CELL_MM = 64
 _HELD_BACK_BYTES = 16384  # the next MicroPython takes 12 kB more of the RAM for itself
+_BEGINS_WITHIN_S = 10
 _FREE_BYTES = 92_000  # a little less than a Pico has after boot, by chip.py
 _RING_BYTES = 4 * SCOPE_WORDS  # which a Pico gives up for this rule, and the lockstep board cannot
 
@@ -252,37 +253,42 @@ def chip(seeds: range) -> None:
 
     if not has_chip_image():
         return
-    files = {**runtime.boot_files(), "boot.py": b"held_back = bytearray(%d)" % _HELD_BACK_BYTES}
-    for columns in (5, goals.MAX_COLUMNS):
-        with patch.object(runtime, "boot_files", lambda: files):
+    most = goals.MAX_COLUMNS
+    for held_bytes, columns in ((0, most), (_HELD_BACK_BYTES, 5), (_HELD_BACK_BYTES, most)):
+        files = {**runtime.boot_files(), "boot.py": b"held_back = bytearray(%d)" % held_bytes}
+        with patch.object(runtime, "boot_files", files.copy):
             board = runtime.boot(plant={"arm.start_mm": 1})
         with telecube.connect(board, timeout_s=10) as cube:
-            name = f"chip, 16 kB held back, {columns} columns"
-            show(f"{name}: free heap before", f"{free_heap_bytes(cube) / 1000:.1f} kB")
+            show(f"the chip, {held_bytes // 1024} kB held back, {columns} columns", "")
+            show("  free heap before", f"{free_heap_bytes(cube) / 1000:.1f} kB")
             goal = goals.Goal({divmod(at, 19): 3 for at in range(columns)}, (0, 2))
-            launch(
-                goals.rule_for(goal, cube.id, goals.usual_pace(load_spec())),
-                [handle_of(cube)],
-                True,
-                None,
-            )
-            cube.sleep(3.5)
+            rule = goals.rule_for(goal, cube.id, goals.usual_pace(load_spec()))
+            launch(rule, [handle_of(cube)], True, None)
+            for _ in range(_BEGINS_WITHIN_S * 2):
+                cube.sleep(0.5)
+                (report,) = programs.read_rules(cube, modules=[cube]).values()
+                if "cell" in report.values:
+                    break
             for face in range(6):  # with no partner, each job waits 2.5 s for its first answer
                 order = messages.JOINT.payload.pack(face, messages.PROVE, 1, 1, 2, 0, 0, b"")
                 handle_of(cube).call(messages.JOINT, order)
             free_kb = free_heap_bytes(cube) / 1000
             (report,) = programs.read_rules(cube, modules=[cube]).values()
-            show(f"{name}: the rule", report.state, f"{report.values} {report.traceback}")
-            at_least(
-                f"{name}: it has begun, and runs",
-                "cell" in report.values and report.state == "running",
-                1,
-            )
-            show(f"{name}: free heap, with six joints at work", f"{free_kb:.1f} kB")
-            with recording.record(cube, "supply", every=10) as log:
-                cube.sleep(0.2)
-            volts = f"{min(log['supply']):.1f} to {max(log['supply']):.1f}"
-            show(f"{name}: a recording meanwhile, in V", volts)
+            show("  the rule", report.state, f"{report.values} {report.traceback}")
+            runs = "cell" in report.values and report.state == "running"
+            at_least("  it has begun, and runs", runs, 1)
+            show("  free heap, with six joints at work", f"{free_kb:.1f} kB")
+            at_least("  samples of a recording meanwhile", _samples(cube), 1)
+
+
+def _samples(cube: telecube.Module) -> int:
+    try:
+        with recording.record(cube, "supply", every=10) as log:
+            cube.sleep(0.2)
+    except telecube.Fault as refusal:
+        show("  a recording is refused", refusal.code)
+        return 0
+    return len(log["supply"])
 
 
 def conductor(seeds: range) -> None:
