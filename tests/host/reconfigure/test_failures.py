@@ -151,7 +151,7 @@ def test_with_no_place_for_a_dead_module_the_nearest_shape_can_be_built(journal)
 
     with pytest.raises(NoPlan, match=r"1,1,1 does not answer.*no place.* 2 of its 18") as caught:
         run_plan(plan, sim, journal=journal, replan=True, progress=progress)
-    with pytest.raises(telecube.Error, match="replan=True"):
+    with pytest.raises(telecube.Error, match=r"^Stopped before a new plan.*replan=True"):
         run_plan(plan, sim, journal=journal, resume=True)
     assert run_plan(caught.value.nearest, sim, journal=journal, resume=True).reached_goal
     rows = Counter(round(sim.centre_mm(cell)[1] / 64) for cell in plan.modules)

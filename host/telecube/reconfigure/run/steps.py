@@ -60,7 +60,7 @@ def guarded(
 def when(journal: Journal, plan: Plan) -> tuple[int, str]:
     """The step under way, as a number and in words."""
     if not journal.step:
-        return 0, "while homing"
+        return 0, "before a new plan" if journal.detour else "while homing"
     numbers = step_numbers(plan.steps)
     return numbers[journal.step - 1], f"in step {numbers[journal.step - 1]} of {numbers[-1]}"
 
