@@ -59,6 +59,11 @@ def note(text: str) -> None:
     print(shown(text), file=sys.stderr, flush=True)
 
 
+def ignore(flag: str, why: str) -> None:
+    """For a flag that has no effect here, but which a release accepted, so scripts may give it."""
+    note(f"Warning: {flag} is ignored, as {why}.")
+
+
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         with suppress(OSError):  # a terminal that is gone must not break the call that warns

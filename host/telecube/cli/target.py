@@ -17,7 +17,7 @@ from telecube._connect import simulate
 from telecube._model.keys import parse_pairs
 from telecube._model.lattice import cell_text, parse_cell
 from telecube._wording import amend
-from telecube.cli.output import note
+from telecube.cli.output import ignore, note
 
 port_option = partial(typer.Option, "--port", "-p", envvar="TELECUBE_PORT")
 PortOption = Annotated[
@@ -87,9 +87,11 @@ def plant_of(words: list[str] | None) -> dict[str, float]:
 
 def require_ideal(plant: list[str] | None, physics: str, scene: Path | None) -> None:
     """For --bare, whose success would else be taken for that of a harder trial."""
-    given = {"--plant": plant, "--physics": physics.lower() != "lattice", "--scene": scene}
+    if plant:
+        raise ValueError("--bare has ideal modules, so it takes no --plant. Use --port sim://.")
+    given = {"--physics": physics.lower() != "lattice", "--scene": scene}
     for flag in filter(given.get, given):
-        raise ValueError(f"--bare has ideal modules, so it takes no {flag}. Use --port sim://.")
+        ignore(flag, "--bare has ideal modules. Use --port sim://")
 
 
 def broke(cube: telecube.Module) -> bool:

@@ -31,24 +31,32 @@ def test_the_command_line_says(cli, args, status, words):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("form 2x2x2 --bare --physics mujoco", "takes no --physics"),
-        ("form 2x2x2 --bare --scene box.xml", "takes no --scene"),
-        ("rule rule.py --bare 2x1x1 --physics mujoco", "takes no --physics"),
-        ("rule rule.py --bare 2x1x1 --scene box.xml", "takes no --scene"),
         ("run plan.json -p sim:// --nearest near.json", "Add --replan"),
         ("run plan.json -p sim:// --replan --nearest a --trace a", "named for two things"),
-        ("sweep -n 1 --face east", "--face is for --settings"),
-        ("view -p sim:// --gravity 0 -o robot.html", "--gravity is for a plan"),
         ("view 3x2x2", '"telecube view --port sim://3x2x2"'),
         ("view missing.mcap --colour hops", "Cannot read missing.mcap"),
     ],
 )
 def test_what_a_command_cannot_honour_is_refused_by_its_cause(cli, tmp_path, line, words):
-    (tmp_path / "rule.py").write_text("async def main(cube):\n    pass\n")
     Plan(modules=((0, 0, 0),), links=(), steps=()).save(tmp_path / "plan.json")
     done = cli(*line.split())
     assert (done.status, done.err.count("\n")) == (2, 1) and words in done.err
-    assert len(list(tmp_path.iterdir())) == 2
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        ("form 2x2x2 --bare --physics mujoco", "--physics"),
+        ("rule rule.py --bare 2x1x1 --scene box.xml", "--scene"),
+        pytest.param("sweep -n 1 --face east", "--face", marks=pytest.mark.slow),
+        pytest.param("view -p sim:// --gravity 0 -o a.html", "--gravity", marks=pytest.mark.slow),
+    ],
+)
+def test_a_flag_that_a_release_ignored_still_runs_with_a_warning(cli, tmp_path, line, flag):
+    (tmp_path / "rule.py").write_text("async def main(cube):\n    pass\n")
+    done = cli(*line.split())
+    assert done.status == 0 and f"Warning: {flag} is ignored" in done.err
 
 
 def test_a_force_over_the_limit_names_the_setting(cube):

@@ -10,7 +10,7 @@ from telecube._io.destination import require_writable
 from telecube._io.plots import plot_format
 from telecube._model.keys import face_names, known_key, number
 from telecube.cli.jobs.options import in_unit, output_option
-from telecube.cli.output import Json, progress, report
+from telecube.cli.output import Json, ignore, progress, report
 from telecube.cli.target import PhysicsOption, SceneOption, SpecOption
 
 if TYPE_CHECKING:
@@ -169,8 +169,8 @@ def command(
     world = {"--physics": in_mujoco, "--scene": scene}
     if rule is None:
         _refuse({"--expect": expect}, "is for --rule")
-    if settings is None:
-        _refuse({"--face": face != "up"}, "is for --settings")
+    if settings is None and face != "up":
+        ignore("--face", "it is for --settings")
     if form is None:
         _refuse({"--blocks": blocks}, "is for --form")
     if form is None and rule is None:

@@ -15,7 +15,7 @@ from telecube._io.kinds import kind_of
 from telecube._model.keys import known_key, parse_pairs
 from telecube._model.lattice import Linked
 from telecube.cli.jobs.options import output_option
-from telecube.cli.output import Json, note, progress, report
+from telecube.cli.output import Json, ignore, note, progress, report
 from telecube.cli.signals import Terminated
 from telecube.cli.target import (
     PhysicsOption,
@@ -98,7 +98,7 @@ def command(
     if in_mujoco and gravity != 1:
         raise ValueError("MuJoCo's world is at 1 g, so it takes no --gravity.")
     if not plan and gravity != 1:
-        raise ValueError("--gravity is for a plan's file. A live robot is at 1 g.")
+        ignore("--gravity", "a live robot is at 1 g")
     module, loaded = load_spec(spec), Plan.load(plan) if plan and not traced else None
 
     if not plan:
