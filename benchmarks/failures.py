@@ -23,7 +23,7 @@ from _report import at_least, at_most, show
 from telecube import Error
 from telecube._model.lattice import Cell
 from telecube.reconfigure import NoPlan, Plan, make_plan, run_plan
-from telecube.reconfigure.judge.marks import ends_of
+from telecube.reconfigure.judge.marks import link_arms
 from telecube.reconfigure.judge.replay import replay
 from telecube.sim import Simulation
 from telecube_shared.faces import FACES
@@ -87,7 +87,7 @@ def _draw(plan: Plan, dice: random.Random, needed: bool) -> tuple[str, Cell, str
     ends = [(module, face) for module in range(len(plan.modules)) for face in range(6)]
     if needed:
         stages = [*replay(plan)][int(share * len(plan.steps)) :][1:]
-        ends = [end for s in stages for k in s.release for end in ends_of(s.before, k)] or ends
+        ends = [end for s in stages for k in s.release for end in link_arms(s.before, k)] or ends
     module, face = dice.choice(ends)
     return kind, plan.modules[module], None if kind == "dead" else FACES[face], share
 

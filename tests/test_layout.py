@@ -1,9 +1,12 @@
 """A leading underscore has one meaning: only that file's or folder's parent uses it."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import grimp
+import pytest
 
 PACKAGES = ("telecube", "telecube_firmware", "telecube_shared", "tools", "hardware")
 
@@ -40,3 +43,13 @@ def test_no_class_of_the_firmware_reads_a_private_attribute_from_another_file():
                 case ast.Name(name, ast.Store()):
                     own.add(name)
         assert read <= own, path
+
+
+@pytest.mark.slow
+def test_every_benchmark_still_finds_the_private_names_that_it_imports():
+    folder = Path(__file__).parents[1] / "benchmarks"
+    names = ", ".join(path.stem for path in folder.glob("[a-z]*.py"))
+    done = subprocess.run(
+        [sys.executable, "-c", f"import {names}"], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
