@@ -9,10 +9,12 @@ from telecube.programs import form, watch_form
 from telecube.reconfigure import NoPlan, Plan, make_plan, run_plan
 from telecube.reconfigure.judge.marks import EVERY_FACE, Mark, first_need, link_arms
 from telecube.reconfigure.judge.replay import replay
-from telecube.reconfigure.planner import plans, request
+from telecube.reconfigure.planner import Request, plans, request
+from telecube.shapes import load_shape
 from telecube.sim import Simulation
 from telecube_shared.faces import FACES
 from tests.host.reconfigure.test_run import CELLS, PUSHER, SLIDE, assert_slid, once, pushing
+from tests.shapes import stacks
 
 slow = pytest.mark.slow
 DEAD = Mark(kept=EVERY_FACE, stiff=EVERY_FACE)
@@ -49,6 +51,17 @@ def test_a_shape_that_only_a_dead_module_joins_is_no_place_to_rest():
     asked = request("3x1x1", "3x1x1")
     with pytest.raises(NoPlan):
         next(plans(asked, broken={1: DEAD}))
+
+
+@slow
+def test_a_dead_module_may_end_anywhere_in_the_goal():
+    goal = stacks("23212 23212 23212 23212")
+    plan, _ = make_plan("5x4x2", goal)
+    stage = [*replay(plan)][2]
+    asked = Request(Plan(stage.before, tuple(sorted(stage.links_before)), ()), goal, False, {})
+    dead = stage.before.index((3, 0, 1))
+    found, report = next(plans(asked, broken={dead: DEAD}, most_peak=0.9))
+    assert load_shape(report.end) == load_shape(goal) and not first_need(found, {dead: DEAD})
 
 
 def test_a_plan_carries_a_dead_module_along_with_its_neighbours():
