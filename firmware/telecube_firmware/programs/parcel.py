@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 IDLE_MS = 1000
 _BURST_BYTES = 6 * programs.PIECE_BYTES
 _ASK_AGAIN_MS = 700
+_NEXT_PIECE_MS = 5  # about as long as a short packet and its acknowledgement take
 _GIVE_UP_MS = 120000  # with no word from the host or a neighbour
 _WRONG_COPIES = 4
 
@@ -115,6 +116,8 @@ class Parcel:
                 self._fail(Refusal("no_memory"))
         if (self._asks or self._bursts) and self.state <= programs.READY:
             self._serve()
+            if self._bursts:  # nothing else tells of the end of another frame on that face
+                return max(0, min(_NEXT_PIECE_MS, self.due_ms - now_ms))
         return max(0, self.due_ms - now_ms)
 
     def _fail(self, reason: Refusal) -> None:

@@ -71,6 +71,15 @@ def test_a_pair_updates_on_micropython(sim, fresh):
     assert booted(sim, (1, 0, 0)) == firmware(1)
 
 
+def test_pieces_follow_each_other_at_over_half_the_pace_of_the_ir():
+    sim, size_bytes = Simulation("2x1x1"), 40_000
+    files, times_s = firmware(1, (size_bytes // 8,) * 8), []
+    with telecube.connect(sim) as cube:
+        send(cube, files, lambda share: share < 1 and times_s.append(sim.time_s))
+    assert booted(sim, (1, 0, 0)) == files
+    assert times_s[-1] - times_s[0] < 2 * size_bytes / (115_200 / 10)
+
+
 @pytest.mark.telecube("3x1x1")
 def test_only_what_differs_is_sent_and_current_modules_pass_it_on(sim, fresh):
     big = firmware(1, [20000, 20000, 100])
