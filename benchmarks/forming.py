@@ -269,16 +269,25 @@ def chip(seeds: range) -> None:
                 (report,) = programs.read_rules(cube, modules=[cube]).values()
                 if "cell" in report.values:
                     break
-            for face in range(6):  # with no partner, each job waits 2.5 s for its first answer
-                order = messages.JOINT.payload.pack(face, messages.PROVE, 1, 1, 2, 0, 0, b"")
-                handle_of(cube).call(messages.JOINT, order)
+            at_least("  joints set to work", sum(_prove(cube, face) for face in range(6)), 6)
             free_kb = free_heap_bytes(cube) / 1000
             (report,) = programs.read_rules(cube, modules=[cube]).values()
             show("  the rule", report.state, f"{report.values} {report.traceback}")
             runs = "cell" in report.values and report.state == "running"
             at_least("  it has begun, and runs", runs, 1)
-            show("  free heap, with six joints at work", f"{free_kb:.1f} kB")
+            show("  free heap meanwhile", f"{free_kb:.1f} kB")
             at_least("  samples of a recording meanwhile", _samples(cube), 1)
+
+
+def _prove(cube: telecube.Module, face: int) -> bool:
+    """With no partner, the job waits 2.5 s for its first answer."""
+    order = messages.JOINT.payload.pack(face, messages.PROVE, 1, 1, 2, 0, 0, b"")
+    try:
+        handle_of(cube).call(messages.JOINT, order)
+    except telecube.Fault as refusal:
+        show("  a joint is refused", refusal.code)
+        return False
+    return True
 
 
 def _samples(cube: telecube.Module) -> int:
