@@ -90,6 +90,8 @@ class Hand:
     def _end(self, outcome: int) -> None:
         if self._order and self._face not in self._order.outcomes:
             self._motion.end(self._order, outcome)
+            # Most of a stall may be on the guard's count, and would cut the next move short.
+            self._motion.arms[self._face].axis.forgive()
 
     def _watch(self) -> None:
         """The tick takes 0.1 s to call a stall, and meanwhile the partner strains the robot."""

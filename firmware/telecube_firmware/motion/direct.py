@@ -68,7 +68,7 @@ class DirectHoming(Homing):
         arm.use_friction(None)
         friction_v, mm = yield from self._find_friction(arm)
         arm.use_friction(friction_v)
-        arm.axis.restart_deadline()  # the tries crawl at their limit on purpose
+        arm.axis.forgive()  # the tries crawl at their limit on purpose
         sensed = self.ticker.parts[messages.PARTS_FLAGS] & messages.CURRENT_SENSE
         if sensed and self.ticker.supply_v() <= _PULSE_V:
             # To the middle of the way that it has just come, which is known to be free.

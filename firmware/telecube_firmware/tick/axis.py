@@ -270,8 +270,10 @@ class Axis:
         s[a + VOLTS] = s[a + SPEED] = s[a + ERROR] = s[a + RESULT] = 0
         s[a + AT_LIMIT] = 0  # or the next move could stall before it is driven
 
-    def restart_deadline(self) -> None:
-        self._s[self._a + TIME_SPENT] = 0
+    def forgive(self) -> None:
+        """The guard counts afresh, as after a stall that it has called itself."""
+        s, a = self._s, self._a
+        s[a + STUCK_FOR] = s[a + STILL_FOR] = s[a + TIME_SPENT] = 0
 
     def result(self) -> str:
         """Why the tick has turned it off, if it has."""
