@@ -121,7 +121,16 @@ def part(pair: Pair, may_slide: float) -> "Steps":
     goals_mm = [max(0, own - CLEAR_MM) for own in pair.mm]
     doubted = may_slide and min(pair.mm) > _ROOM_MM and (yield from _drags(pair, 0))
     while doubted or (yield from _draw_in(pair, goals_mm, FULL_MM_S, GENTLE_N)):
-        if (yield from _holds(pair)):
+        try:
+            held = yield from _holds(pair)
+        except Failure as failure:
+            # The plates may bear more than an arm can lift. Unlike a jammed arm, it can go in.
+            end, held = failure.args[1], False
+            if not pair.outward[end]:
+                raise
+            yield from must_move(pair, both(end, -2 * FIRM_MM, 0))
+            pair.expect_more(GENTLE_N, both(end, True, False))
+        if held:
             yield from pair.tell(ENGAGE)
             raise Failure("still_latched", 0)
         pair.expect_more(_STEP_N, (True, True))

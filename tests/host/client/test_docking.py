@@ -249,6 +249,31 @@ def test_an_arm_that_cannot_move_is_named_and_not_taken_for_a_latch(
     assert (sim.latched("east") == EAST) == docked and not sim.mishaps
 
 
+@pair
+def test_a_joint_that_bears_nearly_all_of_an_arms_force_is_not_taken_for_a_jam(sim, fresh):
+    fresh.dock("east")
+    sim.arm("west").load_n = sim.arm("east", EAST).load_n = -18
+    fresh.dock("east")
+    assert sim.latched("east") == EAST
+
+
+@pytest.mark.slow
+@pytest.mark.telecube("1x1x2")
+@pytest.mark.parametrize("jammed", [None, ("up", (0, 0, 0)), ("down", (0, 0, 1))])
+def test_plates_that_bear_more_than_an_arm_can_lift_part_unless_one_is_jammed(sim, fresh, jammed):
+    with pytest.raises(telecube.Fault, match="no hold"):
+        fresh.dock("up")  # which homes both arms
+    sim.arm("up", (0, 0, 1)).load_n = 22
+    if jammed:
+        sim.inject("jam", *jammed)
+        with pytest.raises(telecube.Fault, match="jammed") as fault:
+            fresh.undock("up", force=True)
+        assert fault.value.face == jammed[0]
+    else:
+        fresh.undock("up", force=True)
+        assert sim.latched("up") is None and not sim.mishaps
+
+
 @pytest.mark.slow
 @ring
 def test_a_joint_in_work_ends_when_the_host_is_lost(sim, fresh):
