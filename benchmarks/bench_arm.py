@@ -6,6 +6,7 @@ The stroke is cut to 5 mm. Even so, the chip's part takes a quarter of an hour.
 """
 
 import itertools
+import logging
 from pathlib import Path
 
 from _parts import chosen, has_chip_image
@@ -80,6 +81,7 @@ def chip() -> None:
         done = flash(port, wiring=BENCH / "wiring.toml")
     show(f"flashed on MicroPython {done.micropython}", f"{done.firmware_bytes} bytes")
 
+    logging.basicConfig(level=logging.INFO, format="  the board prints: %(message)s")
     cube = telecube.connect(board)  # type: ignore[arg-type]
     cube.settings.import_spec(SPEC)
     found = selftest(cube)

@@ -13,8 +13,13 @@ from binascii import crc32
 from telecube_firmware.boards import Board
 from telecube_shared.ranges import MAX_SPEED_EDGES, MAX_STROKE_EDGES
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
 FORMAT = "telecube-settings/1"
 FILES = ("settings-a", "settings-b")
+_PART_BYTES = 200
 
 
 def _places() -> tuple[int, int]:
@@ -81,12 +86,17 @@ def check(values: list[float], rate_hz: float = 0) -> None:
         words(of_face(values, face), edge_mm, rate_hz)
 
 
-def seal(values: dict[str, float], number: int) -> list[bytes]:
-    """A settings file, in small parts: a CRC-32 in hex, then JSON. Of two sound files the higher
-    number counts."""
+def seal(values: "Iterable[tuple[str, float]]", number: int) -> list[bytes]:
+    """A settings file: a CRC-32 in hex, then JSON. Of two sound files the higher number counts.
+
+    It comes in a few small parts. A heap in use has no large gaps, and a part for each setting
+    would cut up those that it has.
+    """
     parts = [('{"format": "%s", "number": %d, "values": {' % (FORMAT, number)).encode()]
-    for i, name in enumerate(values):
-        parts.append((", " * bool(i) + json.dumps({name: values[name]})[1:-1]).encode())
+    for i, (name, value) in enumerate(values):
+        if len(parts[-1]) > _PART_BYTES:
+            parts.append(b"")
+        parts[-1] += (", " * bool(i) + json.dumps({name: value})[1:-1]).encode()
     parts.append(b"}}")
     return [("%08x" % _crc(parts)).encode()] + parts
 
@@ -141,9 +151,13 @@ class Settings:
 
     def save(self) -> None:
         """Overwrites the older file, so a power cut leaves the newer one whole."""
-        values = {describe(index)[0]: value for index, value in enumerate(self.values)}
-        values.update(self._unknown)
-        parts = seal(values, self._number + 1)
+
+        def values() -> "Iterable[tuple[str, float]]":
+            for index, value in enumerate(self.values):
+                yield describe(index)[0], value
+            yield from self._unknown.items()
+
+        parts = seal(values(), self._number + 1)
         self._board.store(FILES[self._next_file], *parts)
         if _crc(self._board.blocks(FILES[self._next_file])) != _crc(parts):
             raise OSError("the settings did not read back")

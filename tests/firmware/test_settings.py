@@ -1,8 +1,10 @@
+import json
 from pathlib import Path
 
 import pytest
 
 import telecube
+from telecube.sim import Simulation
 from telecube_firmware import defaults, settings
 from tools.defaults import source as firmware_source
 
@@ -83,7 +85,7 @@ def test_settings_that_clash_change_nothing(fresh):
 
 def test_a_later_firmwares_settings_are_kept(sim, fresh):
     board = sim._rig.node((0, 0, 0)).board
-    board.files["settings-a"] = b"".join(settings.seal({NAME: 7, "future.knob": 3}, 1))
+    board.files["settings-a"] = b"".join(settings.seal({NAME: 7, "future.knob": 3}.items(), 1))
     fresh.reboot()
     fresh.settings.save()
     assert fresh.settings[NAME] == 7
@@ -112,3 +114,21 @@ def test_a_backup_is_exact(sim, fresh, tmp_path, changes):
     assert fresh.status().faces["up"].resistance_ohm == measured_ohm
     fresh.move(up=1)  # which needs the homing
     assert sim.arm("up").position_mm == pytest.approx(1, abs=0.01)
+
+
+def test_a_save_needs_few_parts_and_no_large_one():
+    names = [settings.describe(index)[0] for index in range(settings.COUNT)]
+    parts = settings.seal([(name, 1 / 3) for name in names], 1)
+    assert len(parts) < len(names) / 4 and max(map(len, parts)) < 300
+    assert json.loads(b"".join(parts)[8:])["values"] == dict.fromkeys(names, 1 / 3)
+
+
+def test_a_save_that_runs_out_of_memory_is_refused_and_is_no_crash(monkeypatch):
+    def no_room(*_):
+        raise MemoryError
+
+    with telecube.connect(Simulation()) as cube:
+        monkeypatch.setattr(settings, "seal", no_room)
+        with pytest.raises(telecube.Fault) as refusal:
+            cube.settings.save()
+        assert refusal.value.code == "no_memory" and not cube.status().fault

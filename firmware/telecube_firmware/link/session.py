@@ -24,8 +24,9 @@ if TYPE_CHECKING:
 
 _EVERY_TICKET = b"\x3f"
 _SHORT_BYTES = 64  # the longest frame that takes the short cut
-# These load their code at first use. If the heap is too small for that, nothing has been done.
+# These load code or tables as they run. If the heap is too small for that, nothing has changed.
 _LOADING = (
+    messages.SAVE,
     messages.DESCRIBE,
     messages.WATCH,
     messages.READ_SCOPE,

@@ -18,7 +18,7 @@ def stored_settings(spec: Spec) -> dict[str, bytes]:
     wanted = runnable_settings(spec)
     rows = map(settings.describe, range(settings.COUNT))
     values = {name: wanted[row[0]] for name, row in rows}
-    return {settings.FILES[0]: b"".join(settings.seal(values, 1))}
+    return {settings.FILES[0]: b"".join(settings.seal(values.items(), 1))}
 
 
 def hardware_of(spec: Spec, plant: Mapping[str, Any] | None) -> tuple[Spec, float | None]:
