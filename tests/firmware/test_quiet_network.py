@@ -194,6 +194,22 @@ def test_clocks_beyond_a_module_that_rebooted_agree_as_soon_as_it_is_greeted(row
     assert clock_spread_us(sim) < 1000
 
 
+@pytest.mark.parametrize("just_heard", [False, True])
+def test_a_beat_does_not_wait_for_a_long_frame_on_another_face(row, just_heard):
+    sim, _, tap = row
+    firmware, sent = sim._rig.node((1, 0, 0)).chip.firmware, []
+    ir, clock = firmware.network.ir, firmware.clock
+    tap.loses = lambda cell, name, cast: cell == (1, 0, 0) and sent.append(name)
+    clock.update(sim._rig.node((1, 0, 0)).board.now_us())
+    ir.send(0, neighbours.MAIL, bytes(64))
+    ir.send(1, neighbours.BEAT | neighbours.CAST, bytes(5), True)
+    if just_heard:  # so that it must let its neighbour turn round first
+        ir.ports[1].heard_us, ir.ports[1].taken_ms = clock.us, clock.ms
+    ir.transmit()
+    sim.run(3)
+    assert sent.index("beat") < sent.index("mail")
+
+
 def test_packets_that_wait_for_one_face_share_a_frame(row):
     _, modules, tap = row
     handles = [module._handle for module in modules.values()]

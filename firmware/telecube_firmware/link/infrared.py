@@ -17,6 +17,7 @@ from telecube_shared.protocol import frames
 from telecube_shared.protocol.neighbours import (
     ACK,
     ACK_PACKET,
+    BEAT,
     CAST,
     CROWDED,
     FLOOD,
@@ -230,7 +231,7 @@ class Infrared:
             keeper.due_ms = now_ms + (100 if keeper.face >= 0 else _NEVER_MS)
             if keeper.face >= 0 and self.ports[keeper.face].neighbour:
                 self.send(keeper.face, PING, b"")
-        chosen = None
+        chosen, pressing = None, False
         wait_us = 0
         for port in self.ports:
             if port.owed or port.due_ms <= now_ms:
@@ -238,11 +239,13 @@ class Infrared:
                 quiet_us = (clock.us - port.heard_us) & CLOCK_MASK
                 if quiet_us < _TURN_ROUND_US:
                     wait_us = _TURN_ROUND_US - quiet_us
+                    # Another face's frame could take 30 times as long as this wait.
+                    pressing = pressing or (_rank(port) < 0 and now_ms - port.taken_ms < 2)
                 elif port.owed:
                     return self._plan(self._acknowledge(port))
                 elif chosen is None or _rank(port) < _rank(chosen):
                     chosen = port
-        if chosen is None:
+        if chosen is None or (pressing and _rank(chosen) >= 0):
             return wait_us or self._plan(0)
         if chosen.crowded_ms > now_ms:
             return self._plan(self._say_crowded(chosen))
@@ -323,5 +326,7 @@ class Infrared:
 
 
 def _rank(port: Port) -> int:
-    """Floods go first, so that a stop is quick; then the face that has waited longest."""
-    return -1 if port.queue and port.queue[0][0] == FLOOD else port.due_ms
+    """Floods go first, so that a stop is quick. Then beats, so that a busy route does not pass
+    for a lost host. Then the face that has waited longest."""
+    kind = port.queue[0][0] if port.queue else PING
+    return -2 if kind == FLOOD else -1 if kind == BEAT | CAST else port.due_ms
