@@ -1,6 +1,6 @@
 """`telecube form` with the cable pulled, judged by the truth of the lattice or the simulation.
 
-python benchmarks/forming.py                      # all of it, which takes over an hour
+python benchmarks/forming.py                      # all of it, which takes about two hours
 python benchmarks/forming.py bare --pairs 50      # or growth, firmware, mujoco, wall, faults, ...
 """
 
@@ -79,12 +79,12 @@ def bare(seeds: range) -> None:
             show(f"bare: pair {seed}", "", str(broken))
         if (seed + 1) % 50 == 0:
             show(
-                f"bare: after pair {seed}, reached and passed",
+                f"bare: after pair {seed}, reached, and with no warning",
                 f"{reached}, {passed}",
                 f"{worst:.2f}",
             )
     at_least("bare: random pairs of 3 to 30 blocks that end in the goal", reached, len(seeds))
-    at_least("bare: of those, whose moves pass check at 1 g", passed, len(seeds))
+    at_least("bare: of those, whose moves pass check with no warning", passed, len(seeds))
     at_most("bare: worst joint", worst, 1)
     show("bare: most blocks in motion at once", at_once)
 

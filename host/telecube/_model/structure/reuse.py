@@ -5,7 +5,7 @@ it change all the time, but they are few and thin. So those are eliminated exact
 conjugate gradients find the core's motion, steered by the factors of a core of some steps ago.
 Old factors cost iterations, not accuracy.
 
-On the box of 1,200 modules, this is 2.3 to 2.6 times as quick as a fresh `Frame`, and 7 to 13 times
+On the box of 1,200 modules, this is 2.7 times as quick as a fresh `Frame`, and 9 times
 as quick as scipy's `splu` (benchmarks/solver.py).
 """
 
