@@ -15,8 +15,10 @@ from telecube.reconfigure.run import _free_arms, _joints, _moves, _start
 from telecube.reconfigure.run.crew import Crew
 from telecube.reconfigure.run.journal import Journal, digest
 from telecube.reconfigure.run.truth import Mishap, Truth
+from telecube_shared.protocol import messages
 
 HOMING_STEPS = 2  # about how many steps homing is worth, for progress
+_SPREAD_S = 0.05  # a stop has turned 120 modules off by then, by benchmarks/network.py
 _RESUME = "run it again with " + option("resume", True)
 
 
@@ -44,6 +46,10 @@ def guarded(
     except BaseException as error:
         with suppress(Error, ValueError):
             crew.root.robot.stop()
+            crew.link.pause(_SPREAD_S)
+            if isinstance(error, Fault) and error.code == "partner_lost":
+                # The partner may have restarted, which shows only once it is spoken to.
+                crew.link.wait([crew.link.post(m.peer, messages.HELLO) for m in crew.live.values()])
         if isinstance(error, Error) and not isinstance(error, Mishap):
             judge()
             rebooted = [module for module, boot in boots.items() if module.peer.boot_id != boot]
