@@ -15,6 +15,7 @@ from telecube._model.lattice import cell_text, parse_cell
 from telecube.cli.console import arms, jobs
 from telecube.cli.console.command import Action, Reply, Table, any_face, face_in, number_in
 from telecube.cli.console.session import Session
+from telecube.cli.output import counted
 from telecube_shared.faces import FACES
 
 MAX_LINE = 2000
@@ -128,7 +129,7 @@ def _rule(path: str) -> Action:
 
     def run(session: Session) -> Reply:
         count = len(start_rule(session.module, path))
-        return Reply(f"The rule has started on {count} module{'s' * (count != 1)}.", count)
+        return Reply(f"The rule has started on {counted(count, 'module')}.", count)
 
     return run
 

@@ -42,11 +42,8 @@ def on_toes(crew: Crew, stage: Stage, modules: Sequence[int]) -> Iterator[None]:
     fault it stays as it is."""
     spec, feet = crew.spec, [(m, DOWN) for m in modules if not crew.damage.stuck((m, DOWN))]
     force_n = spec["arm.force_limit_n"]
-    at_once = (
-        len(list(crew.supply.batches(feet, lambda _: crew.motor_a(force_n), lambda arm: [arm])))
-        == 1
-    )
-    if not (feet and at_once and _can_lift(crew, stage)):
+    batches = list(crew.supply.batches(feet, lambda _: crew.motor_a(force_n), lambda arm: [arm]))
+    if not (len(batches) == 1 and _can_lift(crew, stage)):
         yield
         return
     speed_mm_s = min(LIFT_MM_S, crew.speed_mm_s(force_n, spec["supply.voltage_v"]))
