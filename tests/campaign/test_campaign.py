@@ -301,6 +301,7 @@ KEPT = {
     ),
     "a stop half as stiff as its setting left the zero inside it": scenario(156),
     "the same, with a strong motor": scenario(799),
+    "most of a stall outlasted a crash, and ended the next homing": scenario(1660),
 }
 
 

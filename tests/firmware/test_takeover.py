@@ -148,6 +148,26 @@ def test_an_arm_stopped_just_short_of_a_stall_moves_once_it_is_free(sim, cube, a
     assert sim.arm("up").position_mm == pytest.approx(0, abs=0.01)
 
 
+@pytest.mark.parametrize("after_ms", range(100, 108, 2))
+@pytest.mark.parametrize(("rest_s", "then"), [(0, "home"), (2, "press on")])
+def test_most_of_a_stall_is_not_held_against_a_later_order(sim, cube, after_ms, rest_s, then):
+    cube.move(up=30, wait=False)
+    sim.run(0.2)
+    jam = sim.inject("jam", face="up")
+    sim.run(after_ms / 1000)
+    cube.stop()
+    cube.clear()
+    sim.run(rest_s)
+    if then == "home":
+        jam.clear()
+        cube.home("up")
+        assert sim.arm("up").position_mm == pytest.approx(0, abs=0.02)
+    else:
+        cube.move(up=30, wait=False)
+        sim.run(0.08)
+        assert sim.arm("up").powered
+
+
 @pytest.mark.parametrize("after_s", [0.01, 0.015, 0.02])
 def test_a_goal_within_the_backlash_of_a_motor_that_has_just_set_off(sim, cube, after_s):
     cube.move(up=2)

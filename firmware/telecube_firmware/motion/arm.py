@@ -24,6 +24,7 @@ _END_MM = 0.1  # a hard stop is no further than this from an end of the stroke
 _WINDING_MARGIN_K = 10
 _COAST_MS = 40  # a braked motor stands still after this
 _WARM_MS = 500  # for so long after an arrival, the load is taken to be the same
+_FORGIVEN_MS = 1000  # pushes on a jam add up to a stall, unless they are further apart than this
 _AT_GOAL_EDGES = 4
 _RATED_C = 22.0  # a resistance is set and reported as at this temperature
 _COPPER_PER_K = 0.0039
@@ -234,6 +235,8 @@ class Arm:
             self._seated = False
             warm = 0 <= self._arrived_ms > self._clock.ms - _WARM_MS
             axis.prepare(self.stands(), keep_load and warm)
+            if self._clock.ms - max(self._still_at_ms, self._arrived_ms) > _FORGIVEN_MS:
+                axis.forgive()
         axis.join(group)
         axis.hold_back(0)
         self._force_v = force_v
@@ -258,6 +261,7 @@ class Arm:
     def push(self, volts: float, travel_mm: float, seconds: float, force_v: float) -> None:
         """From standstill: open loop, the way of the voltage, for that far or that long."""
         self.take_up(force_v, self.face)
+        self.axis.forgive()  # a push counts as at a limit, and would complete an earlier stall
         edges = max(1, int(travel_mm / self.edge_mm))
         edges = edges if (volts > 0) == (self.count_mm > 0) else -edges
         self.goal = self.axis.nut() + edges
