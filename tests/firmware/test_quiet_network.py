@@ -108,6 +108,23 @@ def test_a_beat_that_is_repeated_does_not_outlive_the_host(row, delay_s):
     assert not sim.arm("up", FAR).powered
 
 
+@pytest.mark.parametrize("awake_s", [0, 13])  # at first, neighbours pass for released firmware
+def test_beats_go_on_by_the_route_when_an_older_and_shorter_way_goes_dark(awake_s):
+    sim = Simulation("2x2x1", plant={"arm.start_mm": 0})
+    with telecube.connect(sim) as cube:
+        slider = cube.scan()[0, 1, 0]
+        slider._handle.place("up", 0)
+        sim.run(awake_s)
+        slider.jog("up", 1)
+        cube._handle.link.routes.part(cube._handle.peer.id, slider._handle.peer.id)
+        slider.jog("up", 1.1)  # goes round the ring, while beats still come first by the short way
+        sim.run(3)
+        sim.inject("ir_blocked", face="north")
+        Tap(sim).loses = lambda cell, name, cast: cast and cell == (1, 1, 0)
+        sim.run(2)
+        assert sim.arm("up", (0, 1, 0)).powered
+
+
 def test_a_far_module_with_the_shortest_timeout_gets_beats_in_time(row):
     sim, modules, _ = row
     modules[FAR].settings["host.timeout_s"] = 0.2

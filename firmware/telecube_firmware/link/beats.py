@@ -30,7 +30,7 @@ class Beats:
         self._clock = clock
         self._ir = ir
         self.heard_us = board.host_clock_us()  # the host's last sign of life
-        self.kept_ms = 0  # until then, the route by which beats come has no released firmware
+        self.kept_ms = 0  # until then, the route to the host has no released firmware
         self._sent_us = self.heard_us
         self._hurry_ms = 0  # until then, beats come twice as often
         self._seen = [-1]  # the numbers of the latest beats
@@ -39,6 +39,7 @@ class Beats:
         self._wanted_ms = [0] * 6  # by face: until then, a module beyond it needs beats
         self._source = 0  # the face by which the next beat should come
         self._overdue_ms = 0  # and by when, or 0 if none is expected
+        self._way_back = 0  # the face by which the last busy answer left
 
     def wanted(self, face: int) -> bool:
         return self._wanted_ms[face] > self._clock.ms
@@ -67,7 +68,8 @@ class Beats:
 
     def expect(self, face: int) -> bool:
         """A busy answer has left by this face. Returns whether `poll` has new work."""
-        self._source, idle = face, not self._overdue_ms
+        self._source = self._way_back = face
+        idle = not self._overdue_ms
         if idle:
             self._overdue_ms = self._clock.ms + _OVERDUE_MS
         return idle
@@ -86,7 +88,7 @@ class Beats:
             self._pass(number, kept, late_ms, face)
             self._source = face
             self._overdue_ms = self._born_ms + _OVERDUE_MS if needed else 0
-        if kept:
+        if kept and face == self._way_back:
             self.kept_ms = now_ms + REMINDER_MS
         if not needed and self._ir.ports[face].modern:
             self._ir.send(face, ENOUGH | CAST, b"")
@@ -103,7 +105,9 @@ class Beats:
             return wait_ms
         if self._overdue_ms:
             self._overdue_ms = 0
+            # The quickest way may be an old one, across a joint that has parted and slides away.
             self._ir.complain(self._source)
+            self._ir.complain(self._way_back)
         return REMINDER_MS
 
     def _pass(self, number: int, kept: bool, late_ms: int, came_by: int) -> None:
