@@ -4,13 +4,14 @@ the same plans."""
 import itertools
 import json
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from telecube._model.spec import load_spec
-from telecube.reconfigure import check_plan, make_plan, run_plan
+from telecube.reconfigure import Move, Step, check_plan, make_plan, run_plan
 from telecube.reconfigure.judge.scales import Posture, Scales
 from telecube.reconfigure.judge.step import Judge, LoadLimits
 from telecube.reconfigure.judge.turns import TUG_N
@@ -46,6 +47,15 @@ def test_a_plan_that_is_not_built_still_passes_with_a_warning(cli, name, words):
     done = cli("check", SAMPLES / f"{name}.json")
     assert done.status == 0
     assert words in " ".join(done.out.split())
+
+
+def test_a_move_that_would_spread_the_feet_is_judged_without_their_grip():
+    """In MuJoCo with off parts these feet slip, and the joint of modules 2 and 6 parts."""
+    block = make_plan("2x2x2", "2x2x2")[0]
+    step = Step(release=((1, 3), (2, 3), (4, 6), (6, 7)), move=(Move((3, 4, 5, 7), (1, 0, 0)),))
+    report = check_plan(replace(block, steps=(step,)), spec=OFF_PARTS)
+    assert report.joint.value < 0.9 and report.peak_joint.value > 1
+    assert sorted(report.peak_joint.modules) == [2, 6]
 
 
 def test_the_magnets_that_are_asked_for_come_from_the_peak_of_a_run(cli):

@@ -30,6 +30,7 @@ MAX_MISALIGNMENT_MM = 2.0  # a plan's limit; the chamfers can take 3 mm
 MAX_BODIES = 5_000
 
 _PAPER_TUBE = np.array([1.2e5, 1.3, 0.93])  # EA in N, EI and GJ in N·m², as the rules round them
+_SLIPPING_GRIP = 1e-4  # of the floor's stiffness: just enough to keep the robot in one place
 _SHORTEST_BEAM_M = 1e-3  # a beam of no length would be infinitely stiff
 _CORNERS = np.array([(-1, -1, -1), (1, -1, -1), (-1, 1, -1), (1, 1, -1)]) / 2
 _DEFAULTS = defaults()
@@ -127,6 +128,7 @@ class LoadModel:
 
     `reuse` pays only if each body keeps its number from one state to the next. `springy` adds the
     give of the arms' drives, which the rules leave out. It puts more of a loop's load into bending.
+    `slipping` feet have no sideways grip, so the joints alone keep them from spreading.
     """
 
     def __init__(
@@ -135,6 +137,7 @@ class LoadModel:
         spec: Mapping[str, float] | None = None,
         reuse: bool = True,
         springy: bool = False,
+        slipping: bool = False,
     ) -> None:
         self._spec = spec = spec or _DEFAULTS
         self._give_m_n = springy * 2e-3 / spec["arm.stop_n_mm"]
@@ -146,7 +149,8 @@ class LoadModel:
         self._shear = np.hstack([np.where(_ALONG, 0, 12 * ei), np.zeros((3, 3))])
         corners = at(_CORNERS * self._size)[:, :3]
         self._lift = corners[:, 2]
-        self._floor = (FLOOR_N_M * corners.transpose(0, 2, 1) @ corners).reshape(4, 36)
+        springs = FLOOR_N_M * np.where(_ALONG[2] | (not slipping), 1, _SLIPPING_GRIP)
+        self._floor = (springs * corners.transpose(0, 2, 1) @ corners).reshape(4, 36)
         self._reuse: Reuse | None = None
         self._reuse_from = REUSE_FROM if reuse else np.inf
 

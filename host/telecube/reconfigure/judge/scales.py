@@ -60,6 +60,7 @@ class Scales:
         self.gravity, self.spec, self._whole = gravity, spec, whole
         self.weighed = 0  # states so far
         self._models = [LoadModel(gravity, spec, reuse, springy) for springy in (False, True)]
+        self._slipping = LoadModel(gravity, spec, reuse, springy=True, slipping=True)
         self._cell_mm = cell_mm(spec)
         self._feet: dict[Cell, list[bool]] = {}  # the corners that touched last time
 
@@ -71,9 +72,10 @@ class Scales:
         moved: Floats | float = 0.0,
         pulls_n: Sequence[float] = (),
         pressed: Collection[Link] = (),
+        slipping: bool = False,
     ) -> Loads:
         """The loads once the modules have `moved` so far. `springy` adds the give of the arms'
-        drives, which the rules leave out.
+        drives, which the rules leave out. `slipping` has that give, and feet with no grip.
 
         For each of `pulls_n`, one of the first links gives way and pulls its ends together. The
         `pressed` pairs have no link, and push each other apart with 1 N.
@@ -92,7 +94,7 @@ class Scales:
         guess = np.ones((len(places), 4), dtype=bool)
         if own:
             guess[feet] = [self._feet.get(cell, _ALL_CORNERS) for cell in own]
-        loads = self._models[springy].solve(
+        loads = (self._slipping if slipping else self._models[springy]).solve(
             places * self._cell_mm,
             pairs,
             standing,

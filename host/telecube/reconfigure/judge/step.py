@@ -14,8 +14,8 @@ moment, it warns if:
 - joints are released, batch by batch: the peak is too high. What is let go swings beyond its rest,
   by up to about a third
 - a joint is latched or released: its arms would have to move under more than their rated load
-- the move: the peak is too high, or sag closes the 4 mm between a mover and what it passes, or the
-  2 mm to the ground beside it
+- the move: the peak is too high, whether the feet grip or slip, or sag closes the 4 mm between a
+  mover and what it passes, or the 2 mm to the ground beside it
 - a mover comes onto the ground: sag sets it down 2 mm from its place, or leaves it 3 mm below an
   edge that it must clear
 - the feet must lift the robot: one would bear more than an arm's force limit
@@ -237,6 +237,10 @@ class Judge:
             loads = self.scales.weigh(posture, pairs, True, share * ways)
             yield from _worst("peak", loads.joint, pairs, "as it moves")
             worst = max(worst, loads.joint.max())
+            if share != 0.5 and not posture.firm and 2 * loads.joint.max() > self.limits.peak:
+                # Feet creep while motors run, so what spreads them ends up in the joints.
+                spread = self.scales.weigh(posture, pairs, True, share * ways, slipping=True)
+                yield from _worst("peak", spread.joint, pairs, "as its feet slip")
             if share != 0.5 and np.abs(loads.displacement_mm).max() > SHORT_GAP_MM / 4:
                 rows = clearance.passing(posture.cells, by, links, bool(share))
                 closing_mm = clearance.closing_mm(rows, loads, self.scales.spec)
