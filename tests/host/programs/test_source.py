@@ -82,6 +82,8 @@ def test_real_code_keeps_its_meaning_and_its_line_numbers():
         ("\n\nx = 1\ninput()", "line 2: a rule cannot use input"),
         ("match 1:\n  case 1: pass", "line 1: MicroPython cannot read this"),
         ("# nothing", "the rule is empty"),
+        ("[[0, 0, 0], [1, 0, 0]]", "not a rule"),
+        ('{"format": "telecube-plan/1", "steps": []}', "not a rule: it looks like a plan"),
         pytest.param("x = 1\n" * 2700, "the limit is 16,000", id="long"),
         pytest.param("if 1:\n" + " x = 1\n" * 900, "line 1: this statement.*6,000", id="one piece"),
         ("x = " + "[" * 50 + "]" * 50, "nested over 40 deep"),

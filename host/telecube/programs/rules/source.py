@@ -126,6 +126,8 @@ def _parse(source: str) -> ast.Module:
         raise _Mistake(None, f"the rule is nested over {_DEEPEST} deep.") from None
     if not tree.body:
         raise _Mistake(None, 'the rule is empty. Begin with "async def main(cube):".')
+    if all(isinstance(s, ast.Expr) and isinstance(s.value, ast.Dict | ast.List) for s in tree.body):
+        raise _Mistake(None, "this is data, and not a rule.")
     return tree
 
 
