@@ -129,3 +129,7 @@ SEE_DESIGN = "see " + either("telecube.design.check_design(spec)", '"telecube de
 LASTING_SIM = either("telecube.sim.Simulation", '"telecube sim"')
 PLANNER = either("telecube.reconfigure.make_plan()", '"telecube plan"')
 IMPORT_SPEC = step("cube.settings.import_spec(file)", "config import --spec FILE")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -27,10 +27,6 @@ def shown(message: str | BaseException, reader: Reader = "shell") -> str:
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], worded(message, reader))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def say(text: str, reader: Reader = "shell") -> None:
     print(shown(text, reader), flush=True)
 

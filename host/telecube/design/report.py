@@ -6,6 +6,7 @@ from telecube._io.origin import when
 from telecube._io.page import Mark, Page
 from telecube._io.plots import new_figure
 from telecube._model.spec import Spec, load_spec
+from telecube._wording import counted
 from telecube.design._figures import Figures, Row
 from telecube.design._requirements import working_load_n, working_speed_mm_s
 from telecube.design.calculators.units import figure
@@ -60,7 +61,7 @@ def subject(review: Figures) -> str:
     what = f"The paper's module, {how}."
     if derived.is_direct(review.spec):
         arms = int(review.spec["board.arms"])
-        what = f"A bench with {arms} arm{'s' * (arms > 1)}, checked against its own ratings."
+        what = f"A bench with {counted(arms, 'arm')}, checked against its own ratings."
     file = f", from {review.origin.module}" if review.origin.module else ""
     source = f"Made on {when(review.origin)}{file}."
     return f"{source} {what} Every figure is calculated; none was measured."

@@ -17,7 +17,7 @@ from telecube._client.module import Module
 from telecube._io.files import write_whole
 from telecube._model.cells import set_down
 from telecube._model.lattice import Cell
-from telecube._wording import REPLAN, amend, worded
+from telecube._wording import REPLAN, amend, counted, worded
 from telecube.errors import Error, Fault
 from telecube.reconfigure import NoPlan, Plan, run_plan
 from telecube.reconfigure.plan import step_numbers
@@ -177,8 +177,8 @@ class Run(Build):
             raise Error("Every step is done, but the robot does not have the goal's shape.")
         minutes, seconds = divmod(round(done.robot_time_s), 60)
         return (
-            f"Reached {self._aim}: {_markup.counted(done.steps, 'step')} and "
-            f"{_markup.counted(done.moves, 'move')}{'. The last part took' if again else ', in'} "
+            f"Reached {self._aim}: {counted(done.steps, 'step')} and "
+            f"{counted(done.moves, 'move')}{'. The last part took' if again else ', in'} "
             f"{minutes} min {seconds} s of the robot's time."
         ) + "".join(f" It did without this: {part}." for part in done.failed)
 

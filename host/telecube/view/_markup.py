@@ -81,7 +81,3 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
         return "<tr>" + "".join(f"<{tag}>{text(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     return f"<table>{row('th', heads)}{''.join(row('td', cells) for cells in rows)}</table>"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

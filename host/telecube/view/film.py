@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from telecube._model.ground import Ground
 from telecube._model.structure.beams import Bools, Floats
 from telecube._model.structure.loads import G_M_S2, cell_mm, solve_loads
-from telecube._wording import worded
+from telecube._wording import counted, worded
 from telecube.reconfigure import BrokenRule, Plan, Report, Step, check_plan
 from telecube.reconfigure.judge.check import check_gravity, duration
 from telecube.reconfigure.judge.replay import kg_of, replay
@@ -87,7 +87,7 @@ class Film:
         try:
             return self.summary_of(check_plan(self.plan, self.gravity, spec=self.spec))
         except BrokenRule as broken:
-            facts = [f"{_markup.counted(self.modules, 'module')} at {self.gravity:g} g."]
+            facts = [f"{counted(self.modules, 'module')} at {self.gravity:g} g."]
             if self.broken and broken.args == self.broken.args:
                 return Summary(facts)
             link = (broken.modules[0], broken.modules[1]) if len(broken.modules) == 2 else None
@@ -96,8 +96,8 @@ class Film:
 
     def summary_of(self, report: Report) -> Summary:
         facts = [
-            f"{_markup.counted(report.modules, 'module')} at {self.gravity:g} g: "
-            f"{_markup.counted(report.steps, 'step')}, {_markup.counted(report.moves, 'move')}, "
+            f"{counted(report.modules, 'module')} at {self.gravity:g} g: "
+            f"{counted(report.steps, 'step')}, {counted(report.moves, 'move')}, "
             f"about {duration(report.time_s)}."
         ]
         worst, peak = report.peak_joint, None
@@ -239,4 +239,4 @@ def _eased(share: float, start: float, end: float) -> float:
 
 
 def _count(verb: str, things: Collection[object], noun: str) -> str:
-    return f"{verb} {_markup.counted(len(things), noun)}" if len(things) else ""
+    return f"{verb} {counted(len(things), noun)}" if len(things) else ""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from telecube._wording import counted
 from telecube.errors import Error
 from telecube.reconfigure import BrokenRule, Plan, run_plan
 from telecube.reconfigure.plan import step_numbers
@@ -96,7 +97,7 @@ class Footage:
         load, time = max(moments, key=lambda each: each[0])
         at = self.at(time)
         peak = Peak(f"Peak: {load:.2f} ({at.title.lower()}).", time, at.worst_link)
-        facts = [f"{_markup.counted(self.modules, 'module')} in MuJoCo."]
+        facts = [f"{counted(self.modules, 'module')} in MuJoCo."]
         return Summary(facts, peak=peak if load else None)
 
     def at(self, time: float) -> Moment:

@@ -16,6 +16,7 @@ from telecube._model.ground import Ground, as_heights
 from telecube._model.lattice import cell_text
 from telecube._model.spec import load_spec
 from telecube._model.structure.beams import Floats
+from telecube._wording import counted
 from telecube.errors import Error
 from telecube.sim import read_trace
 from telecube.sim.trace.latest import Latest
@@ -149,7 +150,7 @@ class Replay:
         return " ".join(self._troubles[:_MOST_TOLD] + [f"And {more:,} more."] * (more > 0))
 
     def summary(self) -> Summary:
-        trace, counted = self._trace, _markup.counted
+        trace, counted = self._trace, counted
         where = _WORLDS.get(trace.setup["physics"], "on the lattice")
         facts = [
             f"{counted(self.modules, 'module')} {where}, seed {trace.setup['seed']}.",

@@ -9,7 +9,8 @@ import telecube
 from telecube._client.readout import table
 from telecube._client.settings import select
 from telecube._model.keys import parse_pairs
-from telecube.cli.output import Json, counted, note, report
+from telecube._wording import counted
+from telecube.cli.output import Json, note, report
 from telecube.cli.target import FORGETS, CellOption, PortOption, forgets, opened
 
 PANEL = "Drive"

@@ -6,9 +6,9 @@ import typer
 
 from telecube._io.destination import require_writable
 from telecube._model.keys import parse_pairs
-from telecube._wording import explanation
+from telecube._wording import counted, explanation
 from telecube.cli.no_plan import refuse
-from telecube.cli.output import Json, counted, note, progress, report
+from telecube.cli.output import Json, note, progress, report
 from telecube.cli.signals import Terminated
 from telecube.cli.target import (
     PhysicsOption,

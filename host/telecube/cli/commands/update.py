@@ -2,7 +2,8 @@ import typer
 
 from telecube._client.readout import table
 from telecube._model.lattice import cell_text
-from telecube.cli.output import Json, counted, progress, report
+from telecube._wording import counted
+from telecube.cli.output import Json, progress, report
 from telecube.cli.target import Only, PortOption, opened
 
 PANEL = "Many modules"

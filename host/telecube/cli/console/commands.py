@@ -12,10 +12,10 @@ from telecube._client.readout import status_text
 from telecube._client.settings import select
 from telecube._model.keys import known_key, number, parse_pairs
 from telecube._model.lattice import cell_text, parse_cell
+from telecube._wording import counted
 from telecube.cli.console import arms, jobs
 from telecube.cli.console.command import Action, Reply, Table, any_face, face_in, number_in
 from telecube.cli.console.session import Session
-from telecube.cli.output import counted
 from telecube_shared.faces import FACES
 
 MAX_LINE = 2000

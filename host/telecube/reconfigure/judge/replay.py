@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from telecube._model.ground import Ground
 from telecube._model.lattice import UP, Cell, neighbours, plus
+from telecube._wording import counted
 from telecube.errors import Error
 from telecube.reconfigure.plan import Link, Plan, Step
 
@@ -327,8 +328,8 @@ class _Robot:
                 self._broken(
                     5,
                     group.modules,
-                    f"the group of {listed(group.modules)} has {count} driving "
-                    f"link{'s' * (count != 1)}, and each can move {MODULES_PER_DRIVE} modules",
+                    f"the group of {listed(group.modules)} has {counted(count, 'driving link')}, "
+                    f"and each can move {MODULES_PER_DRIVE} modules",
                 )
         self.on_floor.difference_update(by)
         if by and not self.on_floor:

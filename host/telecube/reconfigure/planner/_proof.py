@@ -5,6 +5,7 @@ from itertools import product
 
 from telecube._model.cells import set_down
 from telecube._model.lattice import Cell, plus
+from telecube._wording import counted
 from telecube.reconfigure.planner._budget import Budget
 from telecube.reconfigure.planner._linking import MODULES_A_DRIVE
 from telecube.reconfigure.planner._tree import moved
@@ -68,8 +69,8 @@ def closed_off(start: frozenset[Cell], goal: frozenset[Cell], budget: Budget) ->
             if not waiting[name]:
                 count = len(seen[name]) - 1
                 return (
-                    f"even without gravity, moves lead from the {name} to only {count:,} other "
-                    f"arrangement{'s' * (count != 1)}, and not to the other shape"
+                    f"even without gravity, moves lead from the {name} to only "
+                    f"{counted(count, 'other arrangement')}, and not to the other shape"
                 )
             budget.tick()
             cells = waiting[name].pop()

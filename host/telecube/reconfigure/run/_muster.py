@@ -11,7 +11,7 @@ from telecube._client.parcels import require_no_hops
 from telecube._client.peers import Peer
 from telecube._model.ground import Ground
 from telecube._model.lattice import Cell, cell_text, plus
-from telecube._wording import SCAN, either, explain, option
+from telecube._wording import SCAN, counted, either, explain, option
 from telecube.errors import Error
 from telecube.reconfigure.judge.marks import EVERY_FACE, Mark
 from telecube.reconfigure.judge.replay import kg_of
@@ -123,7 +123,7 @@ def _unlike(plan: Plan, found: Mapping[Cell, Handle]) -> Error:
     wanted = as_scanned(plan.modules, plus(min(plan.modules), min(found), -1))
     remedy = SCAN + " to see its shape"
     if len(found) != len(wanted):
-        why = f"it has {len(found)} module{'s' * (len(found) != 1)}, not {len(wanted)}"
+        why = f"it has {counted(len(found), 'module')}, not {len(wanted):,}"
         if 0 < len(wanted) - len(found) <= _MOST_SILENT * len(wanted):
             remedy += "; if the others are there but dead, add " + option("replan", True)
     else:

@@ -8,6 +8,7 @@ from telecube._model.cells import set_down
 from telecube._model.lattice import Cell, neighbours
 from telecube._model.structure.beams import Floats
 from telecube._model.structure.loads import cell_mm
+from telecube._wording import counted
 from telecube.view import _markup
 from telecube.view._drawing import Drawing, read_upload, shape_text
 from telecube.view._operator import Operator
@@ -133,7 +134,7 @@ class Design(Screen):
         return self._outlook
 
     def _tally(self) -> str:
-        drawn = _markup.counted(len(self._drawing.cells), "module")
+        drawn = counted(len(self._drawing.cells), "module")
         return f"{drawn} drawn. The robot has {len(self._operator.monitor.modules):,}."
 
     def _advice(self, robot: list[Cell] | None) -> str:
