@@ -150,7 +150,7 @@ class Replay:
         return " ".join(self._troubles[:_MOST_TOLD] + [f"And {more:,} more."] * (more > 0))
 
     def summary(self) -> Summary:
-        trace, counted = self._trace, counted
+        trace = self._trace
         where = _WORLDS.get(trace.setup["physics"], "on the lattice")
         facts = [
             f"{counted(self.modules, 'module')} {where}, seed {trace.setup['seed']}.",
