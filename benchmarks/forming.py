@@ -264,19 +264,28 @@ def chip(seeds: range) -> None:
             goal = goals.Goal({divmod(at, 19): 3 for at in range(columns)}, (0, 2))
             rule = goals.rule_for(goal, cube.id, goals.usual_pace(load_spec()))
             launch(rule, [handle_of(cube)], True, None)
-            for _ in range(_BEGINS_WITHIN_S * 2):
-                cube.sleep(0.5)
-                (report,) = programs.read_rules(cube, modules=[cube]).values()
-                if "cell" in report.values:
-                    break
-            at_least("  joints set to work", sum(_prove(cube, face) for face in range(6)), 6)
-            free_kb = free_heap_bytes(cube) / 1000
-            (report,) = programs.read_rules(cube, modules=[cube]).values()
-            show("  the rule", report.state, f"{report.values} {report.traceback}")
-            runs = "cell" in report.values and report.state == "running"
-            at_least("  it has begun, and runs", runs, 1)
-            show("  free heap meanwhile", f"{free_kb:.1f} kB")
-            at_least("  samples of a recording meanwhile", _samples(cube), 1)
+            try:
+                _load_chip(cube)
+            except telecube.Fault as fault:
+                show("  the firmware", fault.code, "MISSED")
+
+
+def _load_chip(cube: telecube.Module) -> None:
+    from _chip import free_heap_bytes
+
+    for _ in range(_BEGINS_WITHIN_S * 2):
+        cube.sleep(0.5)
+        (report,) = programs.read_rules(cube, modules=[cube]).values()
+        if "cell" in report.values:
+            break
+    at_least("  joints set to work", sum(_prove(cube, face) for face in range(6)), 6)
+    free_kb = free_heap_bytes(cube) / 1000
+    (report,) = programs.read_rules(cube, modules=[cube]).values()
+    show("  the rule", report.state, f"{report.values} {report.traceback}")
+    runs = "cell" in report.values and report.state == "running"
+    at_least("  it has begun, and runs", runs, 1)
+    show("  free heap meanwhile", f"{free_kb:.1f} kB")
+    at_least("  samples of a recording meanwhile", _samples(cube), 1)
 
 
 def _prove(cube: telecube.Module, face: int) -> bool:
