@@ -125,6 +125,19 @@ def test_beats_go_on_by_the_route_when_an_older_and_shorter_way_goes_dark(awake_
         assert sim.arm("up", (0, 1, 0)).powered
 
 
+@pytest.mark.parametrize(("apart_s", "counts"), [(0.3, False), (2**26 / 1e6, True)])
+def test_a_beat_counts_again_once_its_number_has_wrapped(row, apart_s, counts):
+    sim, _, _ = row
+    near, far = (sim._rig.node((x, 0, 0)) for x in (2, 3))
+    heard_us = []
+    for wait_s in (apart_s, 0.1):
+        near.chip.firmware.network.ir.send(0, neighbours.BEAT, b"\x34\x93\1\0\0")
+        near.wake_at(round(1e6 * sim.time_s))
+        sim.run(wait_s)
+        heard_us.append(far.chip.firmware.network.beats.heard_us)
+    assert (heard_us[0] != heard_us[1]) == counts
+
+
 def test_a_far_module_with_the_shortest_timeout_gets_beats_in_time(row):
     sim, modules, _ = row
     modules[FAR].settings["host.timeout_s"] = 0.2

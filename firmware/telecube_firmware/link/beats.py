@@ -34,8 +34,9 @@ class Beats:
         self._sent_us = self.heard_us
         self._hurry_ms = 0  # until then, beats come twice as often
         self._seen = [-1]  # the numbers of the latest beats
+        self._passed_ms = 0  # when the newest came
         self._kept = False  # of the newest
-        self._born_ms = 0  # when that would have come, had it not been missed
+        self._born_ms = 0  # when it would have come, had it not been missed
         self._wanted_ms = [0] * 6  # by face: until then, a module beyond it needs beats
         self._source = 0  # the face by which the next beat should come
         self._overdue_ms = 0  # and by when, or 0 if none is expected
@@ -81,6 +82,8 @@ class Beats:
             beat = beat[: BEAT.payload.size] + bytes(BEAT.payload.modern.size)
         (number,) = struct.unpack_from(BEAT.payload, beat)
         kept, late_ms = struct.unpack_from(BEAT.payload.modern, beat, BEAT.payload.size)
+        if now_ms - self._passed_ms > _WANTED_MS:  # numbers wrap in 67 s, so old ones could match
+            self._seen = [-1]
         if number not in self._seen:  # one that goes round a ring keeps nothing alive
             now_us = self._board.host_clock_us()
             if (now_us - self.heard_us) & CLOCK_MASK > 1000 * late_ms:
@@ -111,7 +114,7 @@ class Beats:
         return REMINDER_MS
 
     def _pass(self, number: int, kept: bool, late_ms: int, came_by: int) -> None:
-        now_ms = self._clock.ms
+        now_ms = self._passed_ms = self._clock.ms
         self._seen = self._seen[-7:] + [number]
         self._kept, self._born_ms = kept, now_ms - late_ms
         for face in range(6):
