@@ -145,6 +145,14 @@ def test_a_reboot_is_made_good(journal, moment, at):
 
 
 @slow
+def test_a_relay_that_reboots_is_named_and_not_those_that_lost_the_host(journal):
+    sim = Simulation(CELLS)
+    once(sim, pushing(sim, 10), lambda: sim.inject("reboot", at=(0, 1, 0)))
+    with pytest.raises(telecube.Fault, match="0,1,0 rebooted"):
+        run_plan(SLIDE, sim, journal=journal)
+
+
+@slow
 def test_a_driving_link_that_stays_dark_is_gone_round(journal):
     sim = Simulation(CELLS)
     once(sim, pushing(sim, 10), lambda: sim.inject("ir_blocked", "east", PUSHER))

@@ -47,8 +47,8 @@ def guarded(
         with suppress(Error, ValueError):
             crew.root.robot.stop()
             crew.link.pause(_SPREAD_S)
-            if isinstance(error, Fault) and error.code == "partner_lost":
-                # The partner may have restarted, which shows only once it is spoken to.
+            if isinstance(error, Fault) and error.code in ("partner_lost", "host_lost"):
+                # A partner or a relay may have restarted, which shows only once it is spoken to.
                 crew.link.wait([crew.link.post(m.peer, messages.HELLO) for m in crew.live.values()])
         if isinstance(error, Error) and not isinstance(error, Mishap):
             judge()
