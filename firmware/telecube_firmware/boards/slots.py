@@ -15,7 +15,7 @@ import os
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Callable
 
 MANIFEST_FORMAT = "telecube-firmware/1"  # the first line; each other line is "SHA256 PATH"
 _POINTER_VERSION = "1"
@@ -24,20 +24,10 @@ _FOLDER = 0x4000
 
 def listed(*manifest: str) -> "list[tuple[str, str]]":
     """The path and the SHA-256, in hex, of each file in a manifest: whole, or line by line."""
-    return list(_entries(manifest))
-
-
-def _entries(manifest: "tuple[str, ...]") -> "Iterator[tuple[str, str]]":
-    """One at a time, as a heap that a rule has used has no room for all."""
-    count = 0
-    for line in (line for part in manifest for line in part.split("\n") if line):
-        if count:
-            yield _inside(line[65:]), line[:64]
-        elif line != MANIFEST_FORMAT:
-            break
-        count += 1
-    if count < 2:
+    lines = [line for part in manifest for line in part.split("\n") if line]
+    if len(lines) < 2 or lines[0] != MANIFEST_FORMAT:
         raise ValueError("not a firmware manifest")
+    return [(_inside(line[65:]), line[:64]) for line in lines[1:]]
 
 
 class Slots:
@@ -106,7 +96,7 @@ class Slots:
 
     def seal(self, slot: str, *manifest: str) -> None:
         """Make the slot whole, or raise a ValueError that names the first wrong file."""
-        for path, digest in _entries(manifest):
+        for path, digest in listed(*manifest):
             self._feed()
             if _sha256(self.folder(slot) + "/" + path) != digest:
                 raise ValueError(path + " differs from the manifest")
