@@ -104,7 +104,12 @@ def on_the_chip(folder: Path) -> None:
             ("one that cannot load", {entry: firmware[entry][:40]}, "fell back"),
         ):
             began_s = board.chip.time_s
-            (outcome,) = install(inquire([handle_of(cube)]), firmware | change).modules.values()
+            try:
+                (outcome,) = install(inquire([handle_of(cube)]), firmware | change).modules.values()
+            except telecube.Fault as refusal:
+                show(f"chip: update to {label}", refusal.code, f"right: {right}   MISSED")
+                cube.reboot()
+                continue
             took = f"right: {right}; took {board.chip.time_s - began_s:.0f} s"
             show(f"chip: update to {label}", outcome, took)
 
